@@ -1,0 +1,69 @@
+"""Identify a basin's transfer function (its unit hydrograph) from rain and streamflow.
+
+The names listed here are the public interface. Each is imported on first use, so that importing the
+package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from unitgraph import datasets as datasets
+    from unitgraph.basin.fitting import fit_basin as fit_basin
+    from unitgraph.basin.limbs import Cuts as Cuts
+    from unitgraph.basin.limbs import Limbs as Limbs
+    from unitgraph.basin.model import BasinModel as BasinModel
+    from unitgraph.basin.model import load as load
+    from unitgraph.data.errors import DataWarning as DataWarning
+    from unitgraph.data.errors import DivergenceError as DivergenceError
+    from unitgraph.data.errors import InputError as InputError
+    from unitgraph.data.errors import SolverError as SolverError
+    from unitgraph.data.record import Record as Record
+    from unitgraph.problem.builder import Problem as Problem
+    from unitgraph.readers.read import read as read
+    from unitgraph.solvers.fit import Fit as Fit
+    from unitgraph.solvers.identify import identify as identify
+    from unitgraph.solvers.methods.nnqp import NNQP as NNQP
+    from unitgraph.solvers.methods.schmer import Schmer as Schmer
+    from unitgraph.solvers.methods.snyder import Snyder as Snyder
+    from unitgraph.study.compare import compare as compare
+    from unitgraph.transfer.function import TransferFunction as TransferFunction
+
+_HOMES = {
+    "BasinModel": "basin.model",
+    "Cuts": "basin.limbs",
+    "DataWarning": "data.errors",
+    "DivergenceError": "data.errors",
+    "Fit": "solvers.fit",
+    "InputError": "data.errors",
+    "Limbs": "basin.limbs",
+    "NNQP": "solvers.methods.nnqp",
+    "Problem": "problem.builder",
+    "Record": "data.record",
+    "Schmer": "solvers.methods.schmer",
+    "Snyder": "solvers.methods.snyder",
+    "SolverError": "data.errors",
+    "TransferFunction": "transfer.function",
+    "compare": "study.compare",
+    "fit_basin": "basin.fitting",
+    "identify": "solvers.identify",
+    "load": "basin.model",
+    "read": "readers.read",
+}
+_FOLDERS = ("datasets",)
+
+__all__ = [*_HOMES, *_FOLDERS]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'unitgraph' has no attribute {name!r}")
+    module = import_module(f"unitgraph.{_HOMES.get(name, name)}")
+    globals()[name] = module if name in _FOLDERS else getattr(module, name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

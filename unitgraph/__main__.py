@@ -1,0 +1,5 @@
+"""`python -m unitgraph`."""
+
+from unitgraph.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The basin model: its functions, its fitting and its file."""

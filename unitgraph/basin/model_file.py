@@ -1,0 +1,107 @@
+"""The basin model's JSON file. `docs/model-file.md` describes the format."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from unitgraph.data.arrays import as_amount, as_count
+from unitgraph.data.errors import InputError, require_choice
+from unitgraph.data.files import PathLike, json_text, write_file
+from unitgraph.data.units import DEPTH_MM, FLOW_M3S, Units
+from unitgraph.transfer.function import TransferFunction
+
+if TYPE_CHECKING:
+    from unitgraph.basin.model import BasinModel
+
+FORMAT = "unitgraph basin model"
+FORMAT_VERSION = 1
+MOST_BYTES = 100_000_000
+
+
+class _NewerFile(InputError):
+    """The file may be sound, but this version cannot use it."""
+
+
+def write(path: PathLike, model: BasinModel) -> None:
+    """Save every stage of the model."""
+    write_file(path, json_text(contents(model)))
+
+
+def contents(model: BasinModel) -> dict[str, Any]:
+    """What the file holds."""
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "name": model.name,
+        "step_s": round(model.step.total_seconds()),
+        "area_km2": model.area,
+        "display_units": {"rain": model.units.rain, "flow": model.units.flow},
+        "loss": {"kind": "none"},
+        "channels": {"kind": "single" if len(model.functions) == 1 else "wet_dry"},
+        "functions": {
+            name: {"of": function.of, "ordinates_m3s_per_mm": function.ordinates}
+            for name, function in model.functions.items()
+        },
+        "base_flow": {"kind": "none"},
+        "ranges": model.ranges,
+        "provenance": model.provenance,
+    }
+
+
+def read(path: PathLike, make: type[BasinModel]) -> BasinModel:
+    """Open a file, refusing one that is damaged or from a later version."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            text = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot open the model {path}: {error.strerror}. Check the path.") from None
+    try:
+        if len(text) > MOST_BYTES:
+            raise InputError(f"it is past the limit of {MOST_BYTES // 10**6} MB")
+        model = _build(json.loads(text), make)
+        model.summary()  # reads every part, so that damage anywhere shows now and not in use
+    except _NewerFile as error:
+        raise InputError(f"{path} {error}. Upgrade unitgraph to open it.") from None
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        if isinstance(error, json.JSONDecodeError | UnicodeError):
+            cause = f"it is not valid JSON ({cause})"
+        raise InputError(
+            f"{path} is damaged, or is no basin model: {cause}. Restore it, or make it again with `unitgraph fit`."
+        ) from None
+    return model
+
+
+def _build(saved: Any, make: type[BasinModel]) -> BasinModel:
+    if not isinstance(saved, dict) or saved.get("format") != FORMAT:
+        raise InputError(f"its format is not {FORMAT!r}")
+    if (version := as_count(saved["format_version"], "format_version")) > FORMAT_VERSION:
+        raise _NewerFile(f"has format version {version}, and this release reads up to {FORMAT_VERSION}")
+    _kind(saved, "loss", ["none"])
+    _kind(saved, "base_flow", ["none"])
+    if (_kind(saved, "channels", ["single", "wet_dry"]) == "single") != (len(saved["functions"]) == 1):
+        raise InputError("its functions do not match its channels")
+    step = pd.Timedelta(seconds=as_count(saved["step_s"], "step_s"))
+    units = Units(**saved["display_units"])
+    require_choice("the rain unit", units.rain, DEPTH_MM)
+    require_choice("the flow unit", units.flow, FLOW_M3S)
+    return make(
+        functions={
+            name: TransferFunction(part["ordinates_m3s_per_mm"], step, area=saved["area_km2"], of=part["of"])
+            for name, part in saved["functions"].items()
+        },
+        name=str(saved["name"]),
+        units=units,
+        ranges={name: as_amount(value, name, zero=True) for name, value in saved["ranges"].items()},
+        provenance=saved.get("provenance") or {},
+    )
+
+
+def _kind(saved: Any, stage: str, known: list[str]) -> str:
+    if (kind := saved[stage]["kind"]) not in known:
+        raise _NewerFile(f"has the unknown kind {kind!r} of {stage}")
+    return str(kind)

@@ -1,0 +1,40 @@
+"""The `unitgraph` command. A command imports the library only when it runs, so that help is instant."""
+
+import warnings
+from typing import Any
+
+import click
+
+from unitgraph import __version__
+from unitgraph.cli.compare import compare
+from unitgraph.cli.fit import fit
+from unitgraph.cli.identify import identify
+from unitgraph.cli.predict import predict
+from unitgraph.data.errors import DataWarning, InputError, SolverError
+
+
+class _Commands(click.Group):
+    """Turns warnings and known errors into short lines on standard error."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", DataWarning)
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
+            try:
+                return super().invoke(ctx)
+            except (InputError, SolverError) as error:
+                click.echo(f"Error: {error}", err=True)
+                ctx.exit(2 if isinstance(error, InputError) else 1)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[compare, identify, fit, predict],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(__version__, prog_name="unitgraph")
+def main() -> None:
+    """Identify a basin's unit hydrograph from rain and streamflow.
+
+    Start with: unitgraph compare burton-creek
+    """

@@ -1,0 +1,97 @@
+"""`unitgraph compare`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from unitgraph.cli import options, output
+from unitgraph.cli.source import read_source, source, spare_inputs
+
+
+@click.command(short_help="Rank every solver on held-out storms, and write a report.")
+@click.option(
+    "--solver",
+    "solvers",
+    multiple=True,
+    metavar="NAME",
+    help=f"{options.SOLVER_HELP} Repeat it.  [default: all]",
+)
+@click.option(
+    "--way",
+    "ways",
+    multiple=True,
+    type=options.WAYS,
+    help="A way from storms to functions. Repeat it.  [default: all]",
+)
+@click.option("--split/--no-split", default=None, help="Only with, or only without, wet and dry.  [default: both]")
+@options.dry_shift
+@options.length
+@options.weights
+@click.option("--folds", type=int, help="Groups of storms to leave out in turn.  [default: one a storm, or 10]")
+@options.output_file("-o", "--report", help="The HTML report.  [default: SOURCE-report.html; none with --json]")
+@click.option("--no-report", is_flag=True, help="Write no report.")
+@options.output_file("--csv", help="Save the ranking.")
+@options.output_file("--scores", help="Save every storm's scores under every method, as CSV.")
+@options.figure
+@options.as_json
+@source
+def compare(
+    source: tuple[str, ...],
+    solvers: tuple[str, ...],
+    ways: tuple[str, ...],
+    split: bool | None,
+    dry_shift: int | None,
+    length: int | None,
+    weights: str,
+    folds: int | None,
+    report: str | None,
+    no_report: bool,
+    csv: str | None,
+    scores: str | None,
+    figure: str | None,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Rank every solver, by each way, with and without the wet/dry split, on storms left out of the fit.
+
+    SOURCE is one or two files, or a bundled name such as burton-creek.
+    """
+    import unitgraph as ug
+    from unitgraph.basin.generalized import WAYS
+    from unitgraph.study import findings
+
+    if no_report:
+        report = None
+    elif not report and not as_json:
+        report = re.sub(r"[^\w.-]+", "-", Path(source[0]).stem) + "-report.html"
+    spare_inputs(source, report, csv, scores, figure)
+    data = read_source(source, reading)
+    with output.progress_bar("Comparing") as advance:
+        result = ug.compare(
+            data,
+            solvers=solvers or None,
+            ways=[ug.Limbs(dry_shift=dry_shift) if way == "limbs" else way for way in ways or WAYS],
+            split=split,
+            length=length,
+            weights=weights,
+            folds=folds,
+            progress=advance,
+        )
+    if as_json:
+        output.show_json(result.to_dict())
+    else:
+        output.show(
+            "\n".join(findings.conditions(result)),
+            findings.storm_table(result),
+            findings.ranking_table(result),
+            "\n".join(f"Note: {note}" for note in findings.notes(result)),
+            "\n".join(findings.findings(result)),
+        )
+    output.save_csv(csv, result.ranking)
+    output.save_csv(scores, result.scores)
+    output.save_figure(figure, result.plot)
+    if report:
+        result.report(report)
+        output.wrote(report)

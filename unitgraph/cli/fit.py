@@ -1,0 +1,85 @@
+"""`unitgraph fit`."""
+
+from typing import Any
+
+import click
+
+from unitgraph.cli import options, output
+from unitgraph.cli.source import read_source, source, spare_inputs
+
+
+def _cuts(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, list[int]]:
+    cuts = {}
+    for text in texts:
+        name, _, steps = text.rpartition("=")
+        if not name or len(numbers := steps.split(",")) != 3 or not all(n.strip().isdecimal() for n in numbers):
+            raise click.BadParameter(f"{text!r} is not like STORM=7,12,32.")
+        cuts[name] = [int(number) for number in numbers]
+    return cuts
+
+
+@click.command(short_help="Fit a basin model and save it.")
+@options.output_file("-o", "--output", "path", help="Save the model, as JSON.")
+@options.solver
+@click.option("--way", type=options.WAYS, default="pooled", show_default=True, help="The way from storms to functions.")
+@click.option("--split/--no-split", default=None, help="Wet and dry functions, or one.  [default: split if labelled]")
+@click.option(
+    "--cuts",
+    multiple=True,
+    callback=_cuts,
+    metavar="STORM=PEAK,KNEE,END",
+    help="For limbs: a storm's cuts, in steps. Repeat it.",
+)
+@options.dry_shift
+@options.length
+@options.weights
+@options.output_file("--csv", help="Save the ordinates, in m3/s per mm.")
+@options.figure
+@options.as_json
+@source
+def fit(
+    source: tuple[str, ...],
+    path: str | None,
+    solver: str,
+    way: str,
+    split: bool | None,
+    cuts: dict[str, list[int]],
+    dry_shift: int | None,
+    length: int | None,
+    weights: str,
+    csv: str | None,
+    figure: str | None,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Fit a basin's wet and dry functions, for `unitgraph predict` to use.
+
+    SOURCE is one or two files, or a bundled name such as burton-creek.
+    """
+    import pandas as pd
+
+    import unitgraph as ug
+    from unitgraph.basin.model_file import contents
+
+    if way != "limbs" and (cuts or dry_shift is not None):
+        raise click.UsageError("--cuts and --dry-shift go with --way limbs.")
+    spare_inputs(source, path, csv, figure)
+    limbs = ug.Limbs(cuts={name: ug.Cuts(*steps) for name, steps in cuts.items()}, dry_shift=dry_shift)
+    model = ug.fit_basin(
+        read_source(source, reading),
+        solver=solver,
+        way=limbs if way == "limbs" else way,
+        split=split,
+        length=length,
+        weights=weights,
+    )
+    if as_json:
+        output.show_json(contents(model))
+    else:
+        output.show(model.summary(), "" if path else "The model was not saved. To save it, add -o basin.json.")
+    if path:
+        model.save(path)
+        output.wrote(path)
+    ordinates = {f"{name}_m3s_per_mm": function.ordinates for name, function in model.functions.items()}
+    output.save_csv(csv, pd.DataFrame({"time_h": model.function("wet").hours, **ordinates}))
+    output.save_figure(figure, model.plot)

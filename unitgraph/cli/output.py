@@ -1,0 +1,77 @@
+"""Printing results, and saving them where the user asked."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from unitgraph.data.table import Table
+
+
+def show(*parts: str | Table) -> None:
+    """Print paragraphs and tables, with a blank line after each. No table is cut to fit the terminal."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+
+    console = Console(markup=False, emoji=False, highlight=False)
+    for part in filter(None, parts):
+        text = part if isinstance(part, str) else part.caption
+        if text:
+            console.print(text, soft_wrap=not console.is_terminal)
+        if not isinstance(part, str):
+            table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
+            for place, heading in enumerate(part.headings):
+                table.add_column(heading, justify="left" if place < part.labels else "right")
+            for row in part.rows:
+                table.add_row(*row)
+            table.width = console.measure(table, options=console.options.update_width(10_000)).maximum
+            console.print(table, crop=False)
+        console.print()
+
+
+def show_json(content: Mapping[str, Any]) -> None:
+    from unitgraph.data.files import json_text
+
+    click.echo(json_text(content), nl=False)
+
+
+def wrote(path: str) -> None:
+    click.echo(f"Wrote {path}", err=True)
+
+
+def save_csv(path: str | None, table: pd.DataFrame) -> None:
+    """Write the table, if a file was named."""
+    from unitgraph.data.files import csv_text, write_file
+
+    if path:
+        write_file(path, csv_text(table))
+        wrote(path)
+
+
+def save_figure(path: str | None, draw: Callable[[], Figure]) -> None:
+    """Draw and write the figure, if a file was named."""
+    if path:
+        from unitgraph.plot import style
+
+        style.save_figure(draw(), path)
+        wrote(path)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, when that is a terminal. Yields the function that moves it."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,1 @@
+"""Records, storms, units, errors and scores: what every other folder shares."""

@@ -1,0 +1,55 @@
+"""The errors and the warning that the package raises."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+
+class InputError(ValueError):
+    """The data or a setting cannot be used. The message names the cause and the cure."""
+
+
+class SolverError(RuntimeError):
+    """A solver gave no answer that could be verified."""
+
+
+class DivergenceError(SolverError):
+    """Back substitution blew up. `ordinates` holds what it computed, for a lesson and not for use."""
+
+    def __init__(self, message: str, ordinates: Any = ()) -> None:
+        super().__init__(message)
+        self.ordinates = ordinates
+
+
+class DataWarning(UserWarning):
+    """Something was assumed or left out that the user should know of."""
+
+
+def warn(message: str) -> None:
+    """Raise a `DataWarning` that points at the caller's own code."""
+    package = str(Path(__file__).parent.parent)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def require_choice(option: str, value: object, choices: Iterable[object]) -> None:
+    """Refuse a value that is not one of the choices."""
+    choices = list(choices)
+    if value not in choices:
+        raise InputError(f"{option} cannot be {value!r}. Choose from {', '.join(map(str, choices))}.")
+
+
+@contextmanager
+def naming(subject: str) -> Iterator[None]:
+    """Put the storm or file that an error is about in front of its message."""
+    try:
+        yield
+    except (InputError, SolverError) as error:
+        if subject:
+            error.args = (f"{subject}: {error}",)
+        raise

@@ -1,0 +1,73 @@
+"""Writing files: whole or not at all, with users' text kept as text."""
+
+import json
+import math
+import os
+import secrets
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def write_file(path: PathLike, content: str | bytes) -> None:
+    """Replace a file in one move, so that a failure leaves the old one as it was."""
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    data = content.encode() if isinstance(content, str) else content
+    draft = target.parent / f".unitgraph-{secrets.token_hex(6)}.tmp"
+    try:
+        if target.exists() and not target.is_file():
+            # A device or a pipe is written to and never replaced; a folder raises here.
+            target.write_bytes(data)
+            return
+        try:
+            with draft.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Name a file in a folder that exists and is writable."
+        ) from None
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """CSV in which no text cell is taken for a formula by a spreadsheet."""
+    safe = table.rename(columns=_as_text)
+    for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
+        safe[name] = safe[name].map(_as_text)
+    return safe.to_csv(index=False, lineterminator="\n", float_format="%.10g")
+
+
+def _as_text(cell: Any) -> Any:
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell
+
+
+def json_text(content: Mapping[str, Any]) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+    return json.dumps(_plain(content), indent=2, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    elif isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

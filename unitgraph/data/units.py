@@ -1,0 +1,161 @@
+"""Units, and quantities written with them. Inside the package: mm, m3/s and km2."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+
+import pandas as pd
+
+from unitgraph.data.errors import InputError
+
+FOOT = 0.3048
+US_GALLON = 0.003785411784
+HOUR = pd.Timedelta(hours=1)
+DAY = pd.Timedelta(days=1)
+
+DEPTH_MM = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "ft": 1000 * FOOT}
+AREA_KM2 = {"km2": 1.0, "m2": 1e-6, "ha": 0.01, "mi2": 2.589988110336, "acre": 0.0040468564224}
+SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+FLOW_M3S = {
+    "m3/s": 1.0,
+    "m3/min": 1 / 60,
+    "m3/h": 1 / 3600,
+    "m3/d": 1 / 86400,
+    "l/s": 1e-3,
+    "l/min": 1e-3 / 60,
+    "l/h": 1e-3 / 3600,
+    "Ml/d": 1000 / 86400,
+    "cfs": FOOT**3,
+    "kcfs": 1000 * FOOT**3,
+    "gpm": US_GALLON / 60,
+    "mgd": 1e6 * US_GALLON / 86400,
+}
+
+_SPELLINGS = {
+    "mm": r"millimet(er|re)s?",
+    "cm": r"centimet(er|re)s?",
+    "m": r"met(er|re)s?",
+    "in": r"inch(es)?|ins",
+    "ft": r"feet|foot",
+    "km2": r"sq(uare)? ?(km|kilomet(er|re)s?)",
+    "m2": r"sq(uare)? ?m",
+    "mi2": r"sq(uare)? ?mi(les?)?",
+    "ha": r"hectares?",
+    "acre": r"acres|ac",
+    "s": r"sec(ond)?s?|sek",
+    "min": r"minutes?|mins",
+    "h": r"hours?|hrs?",
+    "d": r"days?",
+    "m3": r"cubic m|cu m|cbm",
+    "ft3": r"cubic ft|cu ft",
+    "l": r"lit(er|re)s?",
+    "ml": r"megalit(er|re)s?",
+    "gal": r"gallons?",
+}
+_WHOLE_UNITS = {
+    "m3/s": r"m3 ?s|cms|cumecs?|m3ps",
+    "m3/h": r"m3 ?h",
+    "m3/d": r"m3 ?d",
+    "cfs": r"ft3[ /]?s",
+    "l/s": r"l ?s|lps",
+    "l/min": r"l ?min|lpm",
+    "Ml/d": r"ml[ /]?d(ay)?",
+    "gpm": r"gal/min",
+    "mm/h": r"mm ?hr?|mmph",
+    "mm/d": r"mm ?d(ay)?",
+    "mm/min": r"mm ?min",
+    "in/h": r"in ?hr?|iph",
+    "in/d": r"in ?d(ay)?",
+    "mm": r"l/m2|kg/m2",
+}
+
+
+def unit_name(text: str) -> str:
+    """The package's spelling of a unit: 'Cubic feet per second' is 'cfs', and 'mm h-1' is 'mm/h'."""
+    name = unicodedata.normalize("NFKC", text).lower().replace("\N{MINUS SIGN}", "-")
+    name = re.sub(r"[\^*]", "", re.sub(r"[_.\s]+", " ", name)).strip()
+    for short, pattern in _SPELLINGS.items():
+        name = re.sub(rf"(?<![a-z])(?:{pattern})(?![a-z])", short, name)
+    name = re.sub(r" ?/ ?| per ", "/", name)
+    name = re.sub(r" ?(s|min|h|d)-1$", r"/\1", name)
+    return next((short for short, pattern in _WHOLE_UNITS.items() if re.fullmatch(pattern, name)), name)
+
+
+def quantity(text: object, factors: Mapping[str, float], what: str, example: str) -> float:
+    """A positive amount written with its unit, in the unit whose factor is 1."""
+    match = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", str(text))
+    if not match or not match[2]:
+        raise InputError(f"The {what} {text!r} needs a number and a unit, such as {example!r}.")
+    unit = unit_name(match[2])
+    if unit not in factors:
+        raise InputError(f"The {what} {text!r} is not understood. Write it like {example!r}, in {', '.join(factors)}.")
+    amount = float(match[1]) * factors[unit]
+    if not 0 < amount < 1e12:
+        raise InputError(f"The {what} must be above zero and of a real size, not {text!r}.")
+    return amount
+
+
+def area_km2(text: object) -> float:
+    """An area such as '890 acres'."""
+    return quantity(text, AREA_KM2, "area", "10.6 km2")
+
+
+def depth_mm(text: object, what: str = "depth") -> float:
+    """A depth such as '0.01 in'."""
+    return quantity(text, DEPTH_MM, what, "0.2 mm")
+
+
+def duration(text: object, what: str = "step") -> pd.Timedelta:
+    """A span of time such as '15min', to the second."""
+    if isinstance(text, timedelta):
+        text = f"{text.total_seconds()} s"
+    elif isinstance(text, str) and unit_name(text) in SECONDS:
+        text = f"1 {text}"
+    seconds = round(quantity(text, SECONDS, what, "15min"))
+    if not 1 <= seconds <= 9e9:
+        raise InputError(f"The {what} must lie between a second and a few centuries, not {text!r}.")
+    return pd.Timedelta(seconds=seconds)
+
+
+def spoken(span: pd.Timedelta) -> str:
+    """A span of time in the largest unit that writes it briefly."""
+    seconds = span.total_seconds()
+    unit = next((unit for unit in ("d", "h", "min") if seconds % SECONDS[unit] == 0), "s")
+    if unit in ("min", "s") and seconds > 2 * SECONDS["h"]:
+        unit = "h"
+    return f"{seconds / SECONDS[unit]:g} {unit}"
+
+
+def mm_per_m3s(step: pd.Timedelta, area: float) -> float:
+    """The depth over `area` km2 that one m3/s carries off in one step."""
+    return float(step.total_seconds() / (1000 * area))
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units that the user's data came in, which tables and figures for people go back to."""
+
+    rain: str = "mm"
+    flow: str = "m3/s"
+
+    @property
+    def ordinates(self) -> str:
+        """The unit of a transfer function."""
+        return f"{self.flow} per {self.rain}"
+
+    @property
+    def per_mm(self) -> float:
+        """What to multiply a depth in mm by."""
+        return 1 / DEPTH_MM[self.rain]
+
+    @property
+    def per_m3s(self) -> float:
+        """What to multiply a flow in m3/s by."""
+        return 1 / FLOW_M3S[self.flow]
+
+    @property
+    def per_ordinate(self) -> float:
+        """What to multiply an ordinate in m3/s per mm by."""
+        return self.per_m3s / self.per_mm

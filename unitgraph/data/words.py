@@ -1,0 +1,27 @@
+"""Numbers and lists as people read them."""
+
+import math
+from collections.abc import Iterable
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 storm' or '1,200 storms'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """The first few items, and how many more there are."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
+
+
+def figure(value: float | None, form: str = ".3f") -> str:
+    """A number in the given format, or a dash where there is none."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    return format(value, form) if abs(value) < 1e6 else f"{value:.1e}"
+
+
+def amount(value: float | None) -> str:
+    """A measured amount to three significant digits, with no exponent at the usual sizes."""
+    return figure(value, ",.0f" if value is not None and abs(value) >= 100 else ".3g")

@@ -1,0 +1,45 @@
+"""Loaders of the bundled files."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from unitgraph.data.errors import require_choice
+from unitgraph.data.record import CLASSES, Record
+from unitgraph.data.units import HOUR, Units, area_km2
+from unitgraph.readers.read import read
+from unitgraph.transfer.function import TransferFunction
+
+SCHMER_AREAS = {"burton-creek": "890 acres", "hudson-creek": "1270 acres"}
+SCHMER_STEP = pd.Timedelta(minutes=15)
+
+
+def bundled_file(name: str) -> Path:
+    """A wheel holds the files beside this module, and a checkout at its top."""
+    here = Path(__file__).resolve().parent
+    return (here / "files" if (here / "files").is_dir() else here.parents[1] / "datasets") / name
+
+
+def burton_creek() -> Record:
+    """Schmer's (1969) six storms on Burton Creek, Bryan, Texas: three wet and three dry."""
+    return read(bundled_file("burton_creek_storms.csv"), area=SCHMER_AREAS["burton-creek"], name="Burton Creek")
+
+
+def burton_creek_summary() -> pd.DataFrame:
+    """Schmer's (1969) Table 5.2: the totals of twenty storms, recorded and as he predicted them."""
+    return pd.read_csv(bundled_file("burton_creek_summary.csv"), dtype={"clock": str})
+
+
+def schmer_functions(basin: str = "burton-creek") -> dict[str, TransferFunction]:
+    """Schmer's (1969) printed "dry" and "wet" functions of "burton-creek" or "hudson-creek"."""
+    require_choice("The basin", basin, SCHMER_AREAS)
+    table = pd.read_csv(bundled_file(f"{basin.replace('-', '_')}_functions.csv"))
+    to_si = (HOUR / SCHMER_STEP) / Units("in", "cfs").per_ordinate
+    area = area_km2(SCHMER_AREAS[basin])
+    return {
+        label: TransferFunction(table[f"{label}_cfs_h_per_in"] * to_si, SCHMER_STEP, area=area) for label in CLASSES
+    }
+
+
+RECORDS: dict[str, Callable[[], Record]] = {"burton-creek": burton_creek}

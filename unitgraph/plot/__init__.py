@@ -1,0 +1,1 @@
+"""Figures from arrays and tables. Nothing here touches matplotlib's global state."""

@@ -1,0 +1,1 @@
+"""The one problem that every solver is given."""

@@ -1,0 +1,61 @@
+"""The normal equations as solvers get them: in a basis, and free of the caller's units."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from unitgraph.data.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """`matrix @ x = vector`, with a mean diagonal of one in each channel and a largest right side of one.
+
+    Solver libraries have absolute tolerances. Given the same storm in metres and not millimetres, they can
+    call an answer optimal that is wrong by 100%. Scaled, the equations are the same in any units.
+    """
+
+    matrix: Array
+    vector: Array
+    basis: Array | None
+    channel_sizes: Array
+    vector_size: float
+
+    @classmethod
+    def scaled(cls, matrix: Array, vector: Array, channels: int, basis: Array | None = None) -> Self:
+        """From the matrix and right side in the caller's units, with one block for each channel."""
+        if basis is not None:
+            blocks = block_diag(*[basis] * channels)
+            matrix, vector = blocks.T @ matrix @ blocks, blocks.T @ vector
+        sizes = np.sqrt(np.diag(matrix).reshape(channels, -1).mean(axis=1))
+        each = np.repeat(sizes, vector.size // channels)
+        vector_size = float(np.abs(vector / each).max()) or 1.0
+        return cls(matrix / np.outer(each, each), vector / each / vector_size, basis, sizes, vector_size)
+
+    @property
+    def channels(self) -> int:
+        return self.channel_sizes.size
+
+    def ordinates(self, unknowns: Array) -> Array:
+        """The functions in the caller's units, a row for each channel."""
+        values = unknowns.reshape(self.channels, -1) * (self.vector_size / self.channel_sizes)[:, None]
+        return values if self.basis is None else values @ self.basis.T
+
+    def shortfall(self, unknowns: Array) -> Array:
+        """The observed cross-correlation less the fitted one, in the caller's units."""
+        scaled = (self.vector - self.matrix @ unknowns).reshape(self.channels, -1)
+        return scaled * (self.vector_size * self.channel_sizes)[:, None]
+
+    def sums(self) -> Array:
+        """A row for each channel, which gives the sum of its ordinates from the unknowns."""
+        size = self.vector.size // self.channels
+        row = np.ones(size) if self.basis is None else self.basis.sum(axis=0)
+        return np.kron(np.diag(self.vector_size / self.channel_sizes), row)
+
+    def roughness(self) -> Array:
+        """The matrix whose quadratic form sums the squared second differences of the scaled ordinates."""
+        functions = np.eye(self.vector.size // self.channels) if self.basis is None else self.basis
+        differences = np.diff(functions, 2, axis=0)
+        return block_diag(*[differences.T @ differences] * self.channels)

@@ -1,0 +1,59 @@
+"""One offline HTML file from sections of text, tables and figures."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+from urllib.parse import quote
+
+from unitgraph import __version__
+from unitgraph.data.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, and what it shows for a reader who cannot see it. `small` ones stand side by side."""
+
+    figure: Figure
+    description: str
+    small: bool = False
+
+    @property
+    def source(self) -> str:
+        from unitgraph.plot.style import render
+
+        svg = render(self.figure, "svg").decode()
+        svg = re.sub(r"\s+", " ", svg[svg.index("<svg") :])
+        # Hundredths of a point are enough for a path, and halve its size.
+        svg = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+", r"\1", path[0]), svg)
+        svg = re.sub(r"font-family: [^;\"]*", "font-family: sans-serif", svg)
+        return "data:image/svg+xml," + quote(svg, safe=" =:;,/()")
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading over paragraphs, a list of points, tables and pictures, in that order."""
+
+    heading: str
+    paragraphs: Sequence[str] = ()
+    points: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    pictures: Sequence[Picture] = ()
+
+
+def html_page(title: str, sections: Sequence[Section]) -> str:
+    """The page. Every piece of text is escaped, and nothing is loaded from elsewhere."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    templates = Environment(
+        loader=PackageLoader("unitgraph.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    return templates.get_template("page.html").render(title=title, sections=sections, version=__version__)

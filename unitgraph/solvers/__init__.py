@@ -1,0 +1,1 @@
+"""The solvers, their registry and their result."""

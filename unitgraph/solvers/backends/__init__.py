@@ -1,0 +1,1 @@
+"""Numerical engines, and the checks of what they return."""

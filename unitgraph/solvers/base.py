@@ -1,0 +1,78 @@
+"""What a solver is: settings, and a way from a problem to a checked answer."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from unitgraph.data.arrays import Array
+from unitgraph.data.errors import InputError, SolverError
+from unitgraph.problem.builder import Problem
+from unitgraph.solvers.backends.optimality import TOLERANCE
+from unitgraph.solvers.fit import Fit
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solver's answer, before it is checked.
+
+    Attributes
+    ----------
+    ordinates : numpy.ndarray
+        A row for each channel, in the caller's units.
+    violation : float
+        The distance from the method's optimality conditions, on the scaled equations.
+    notes : tuple of str
+        What the solver chose, or wants the user to know.
+    """
+
+    ordinates: Array
+    violation: float
+    notes: tuple[str, ...] = ()
+    slacks: Array | None = None
+    hinges: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver(ABC):
+    """A method and its settings. It holds no data and no result."""
+
+    name: ClassVar[str]
+    #: Whether its ordinates are never negative.
+    nonnegative: ClassVar[bool] = False
+    #: Whether it takes several storms, channels and gaps.
+    pools: ClassVar[bool] = True
+
+    @abstractmethod
+    def estimate(self, problem: Problem) -> Solution:
+        """The method itself."""
+
+    def own_length(self, problem: Problem) -> int | None:
+        """The length that the method or its settings imply, for when the user gives none."""
+        return None
+
+    def solve(self, problem: Problem) -> Fit:
+        """Fit the problem. An answer that fails its optimality conditions raises `SolverError`."""
+        if not isinstance(problem, Problem):
+            raise InputError("A solver takes a unitgraph.Problem. For plain arrays, use unitgraph.identify.")
+        if not self.pools and (len(problem.segments) > 1 or len(problem.channels) > 1):
+            raise InputError(f"{self.name} takes one storm at a time. Use another solver to pool storms.")
+        solution = self.estimate(problem)
+        if not (solution.violation <= TOLERANCE and np.isfinite(solution.ordinates).all()):
+            raise SolverError(
+                f"The answer of {self.name} misses its optimality conditions by {solution.violation:.1e}, "
+                f"where {TOLERANCE:.0e} is allowed. Try a shorter length, or another solver."
+            )
+        return Fit(problem, self, solution)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings that differ from the defaults."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
+
+    @property
+    def label(self) -> str:
+        """The name and settings, in the form that the registry reads back."""
+        texts = {k: ",".join(map(str, v)) if isinstance(v, tuple) else v for k, v in self.settings.items()}
+        return ":".join([self.name, *(f"{key}={text}" for key, text in texts.items())])

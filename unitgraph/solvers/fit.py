@@ -1,0 +1,158 @@
+"""The result of a solver."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.arrays import Array, frozen
+from unitgraph.data.scores import score
+from unitgraph.data.table import Table
+from unitgraph.data.units import HOUR, Units
+from unitgraph.data.words import amount, counted, figure
+from unitgraph.problem.builder import Problem
+from unitgraph.transfer.doubts import doubts
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from unitgraph.solvers.base import Solution, Solver
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A verified function, with the problem and the solver that gave it.
+
+    Values are in the caller's units; for a record, mm and m3/s. With several channels, `ordinates`,
+    `volume` and `slacks` have a row for each. With a list of storms, `fitted` and `residuals` are lists.
+    """
+
+    problem: Problem
+    solver: Solver
+    solution: Solution
+    length_origin: str | None = None
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.solver.label}: {counted(self.problem.length, 'ordinate')}>"
+
+    @property
+    def ordinates(self) -> Array:
+        """The function: flow is near `numpy.convolve(rain, ordinates)`."""
+        return self.problem.by_channel(self.solution.ordinates)
+
+    @property
+    def slacks(self) -> Array | None:
+        """For `schmer`, the observed cross-correlation less the fitted one at each lag."""
+        return None if self.solution.slacks is None else self.problem.by_channel(self.solution.slacks)
+
+    @property
+    def hinges(self) -> tuple[int, ...] | None:
+        """For `snyder`, the steps at which the function bends."""
+        return self.solution.hinges
+
+    @property
+    def volume(self) -> float | Array | None:
+        """The share of the rain that returns (None without an area); for plain arrays, the ordinates' sum."""
+        factor = self.problem.volume_per_sum
+        return None if factor is None else self.ordinates.sum(axis=-1) * factor
+
+    @cached_property
+    def _simulated(self) -> list[Array]:
+        return [frozen(segment.simulate(self.solution.ordinates)) for segment in self.problem.segments]
+
+    @property
+    def fitted(self) -> Array | list[Array]:
+        """The fitted flow at each step of the observed flow."""
+        return list(self._simulated) if self.problem.listed else self._simulated[0]
+
+    @property
+    def residuals(self) -> Array | list[Array]:
+        """Observed less fitted flow, and NaN where a flow was left out."""
+        each = [s.flow - flow for s, flow in zip(self.problem.segments, self._simulated, strict=True)]
+        return each if self.problem.listed else each[0]
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The in-sample scores of each storm. The error of the time to peak is in steps."""
+        segments = self.problem.segments
+        rows = [asdict(score(s.flow, flow)) for s, flow in zip(segments, self._simulated, strict=True)]
+        return pd.DataFrame(rows, pd.Index([s.name for s in segments], name="storm")).add_prefix("in_sample_")
+
+    @property
+    def notes(self) -> list[str]:
+        """What the solver chose, and what looks wrong, in plain words."""
+        notes = list(self.solution.notes)
+        for channel, ordinates in zip(self.problem.channels, self.solution.ordinates, strict=True):
+            factor = self.problem.volume_per_sum if self.problem.record else None
+            notes += doubts(channel, ordinates, None if factor is None else ordinates.sum() * factor)
+        observed = sum(int(np.isfinite(segment.flow).sum()) for segment in self.problem.segments)
+        usable = sum(int(segment.usable(self.problem.length).sum()) for segment in self.problem.segments)
+        if usable < observed:
+            notes.append(f"Gaps in the rain left out {counted(observed - usable, 'observed flow')}.")
+        return notes
+
+    def summary(self) -> str:
+        """The function, its in-sample scores and any notes, as text."""
+        problem, record = self.problem, self.problem.record
+        units = record.units if record else Units()
+        size, hours = (units.per_ordinate, record.step / HOUR) if record else (1.0, 1.0)
+        time = "h" if record else "steps"
+        length = problem.length_note
+        if self.length_origin:
+            length = length.replace("as given", self.length_origin)
+        factor = problem.volume_per_sum
+        functions = Table(
+            [
+                "Function",
+                f"Peak ({units.ordinates})" if record else "Peak",
+                f"Time to peak ({time})",
+                "Volume",
+            ],
+            [
+                [
+                    name,
+                    amount(h.max() * size),
+                    amount((h.argmax() + 1) * hours),
+                    figure(factor and h.sum() * factor),
+                ]
+                for name, h in zip(problem.channels, self.solution.ordinates, strict=True)
+            ],
+        )
+        scores = Table(
+            ["Storm", "NSE", "KGE", "Peak error", f"Timing error ({time})", "Volume error"],
+            [
+                [
+                    name,
+                    figure(nse),
+                    figure(kge),
+                    figure(peak, "+.1%"),
+                    figure(lag * hours, "+.3g"),
+                    figure(volume, "+.1%"),
+                ]
+                for name, nse, kge, peak, lag, volume in self.scores.itertuples()
+            ],
+            caption="In-sample scores:",
+        )
+        heading = (
+            f"{self.solver.label} on {counted(len(problem.segments), 'storm')}. Length: {length}.\n"
+            f"Optimality conditions hold within {self.solution.violation:.0e}."
+        )
+        notes = "\n".join(f"Note: {note}" for note in self.notes)
+        return "\n\n".join(filter(None, [heading, str(functions), str(scores), notes]))
+
+    def plot(self) -> Figure:
+        """The function, and each storm's observed and fitted flow."""
+        from unitgraph.plot.hydrographs import Hydrograph, fit_figure
+        from unitgraph.plot.style import Scale
+
+        record = self.problem.record
+        storms = [
+            Hydrograph(s.name if self.problem.listed else "", s.rain.sum(axis=0), s.flow, {self.solver.name: flow})
+            for s, flow in zip(self.problem.segments, self._simulated, strict=True)
+        ]
+        functions: dict[str, Any] = dict(zip(self.problem.channels, self.solution.ordinates, strict=True))
+        return fit_figure(self.solver.name, functions, storms, Scale(record.step, record.units) if record else Scale())

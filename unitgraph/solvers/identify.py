@@ -1,0 +1,46 @@
+"""One call from rain and flow to a fit."""
+
+from dataclasses import replace
+from typing import Any
+
+from unitgraph.problem.builder import Problem
+from unitgraph.problem.inputs import Weights
+from unitgraph.solvers.base import Solver
+from unitgraph.solvers.fit import Fit
+from unitgraph.solvers.registry import as_solver
+
+
+def identify(
+    rain: Any,
+    flow: Any = None,
+    *,
+    solver: str | Solver = "nnqp",
+    length: int | None = None,
+    weights: Weights = "equal",
+    split: bool = False,
+) -> Fit:
+    """Find the function for which `flow` is nearest to `numpy.convolve(rain, fit.ordinates)`.
+
+    Parameters
+    ----------
+    rain, flow, weights, split
+        As for `Problem`. The ordinates are in the unit of the flow per unit of the rain.
+    solver : str or solver
+        "nnqp", "snyder", "schmer", "nnls", "ols" or "backsub"; or one with settings, such as
+        `Snyder(hinges=[1, 3, 5])`.
+    length : int, optional
+        The number of ordinates. By default it is the solver's own, such as Snyder's last hinge or
+        Schmer's length of the storm, and otherwise is picked from the data. `Fit.summary` says which.
+
+    Raises
+    ------
+    InputError
+        If the data or the settings cannot be used.
+    SolverError
+        If the answer cannot be verified.
+    """
+    solver = as_solver(solver)
+    problem = Problem(rain, flow, length=length, weights=weights, split=split)
+    if length is None and (own := solver.own_length(problem)):
+        return replace(solver.solve(problem.derive(length=own)), length_origin=f"{solver.name}'s own")
+    return solver.solve(problem)

@@ -1,0 +1,1 @@
+"""One file for each method. The registry imports every file that it finds here."""

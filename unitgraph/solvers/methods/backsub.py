@@ -1,0 +1,46 @@
+"""Back substitution: a baseline for teaching."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from unitgraph.data.arrays import resized
+from unitgraph.data.errors import DivergenceError, InputError
+from unitgraph.problem.builder import Problem
+from unitgraph.solvers.base import Solution, Solver
+from unitgraph.solvers.registry import register
+
+
+@register
+@dataclass(frozen=True, kw_only=True)
+class BackSubstitution(Solver):
+    """Each flow in turn solved for one more ordinate (Schmer, 1969, eq. 3.8).
+
+    It is exact on exact data. Each error is passed on to all later ordinates, and unless the storm starts
+    with its heaviest rain it usually grows at every step. That raises `DivergenceError`.
+    """
+
+    name = "backsub"
+    pools = False
+
+    def estimate(self, problem: Problem) -> Solution:
+        from scipy.signal import lfilter
+
+        # h[k] = (g[k] - sum_{j<k} h[j] f[k-j]) / f[0], counting from the first wet step
+        segment, length = problem.segments[0], problem.length
+        first = int((segment.known_rain[0] > 0).argmax())
+        rain, flow = resized(segment.known_rain[0, first:], length), segment.flow[first : first + length]
+        if not segment.usable(length)[first : first + length].all():
+            raise InputError("Back substitution cannot step over a gap. Use a least-squares solver.")
+        ordinates = lfilter([1.0], rain, flow)
+
+        # No function that a basin could have swings as far below zero as its peak could be above it.
+        size = float(np.abs(flow).max()) or 1.0
+        if (wild := ~(ordinates >= -size / rain.max())).any():
+            raise DivergenceError(
+                f"Back substitution diverges from ordinate {wild.argmax() + 1}: each error is passed on and "
+                "amplified, so the ordinates swing ever wider. Use nnqp, or any other least-squares solver.",
+                ordinates,
+            )
+        violation = float(np.abs(np.convolve(rain, ordinates)[:length] - flow).max()) / size
+        return Solution(ordinates[None], violation)

@@ -1,0 +1,113 @@
+"""Schmer's linear programme on the Wiener-Hopf equations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from unitgraph.data.arrays import Array, resized
+from unitgraph.data.errors import InputError, require_choice
+from unitgraph.data.words import listed
+from unitgraph.problem.builder import Problem
+from unitgraph.problem.equations import Equations
+from unitgraph.problem.segment import Segment
+from unitgraph.solvers.backends.highs import linear_programme
+from unitgraph.solvers.base import Solution, Solver
+from unitgraph.solvers.registry import register
+
+LONGEST_STORM = 1000  # steps; a longer series is a record, whose length says nothing of its response
+CUT_OFF = 0.1  # the share of its peak above which a storm's last flow shows that it was cut off
+
+
+@register
+@dataclass(frozen=True, kw_only=True)
+class Schmer(Solver):
+    """The nonnegative function that leaves the least slack in the Wiener-Hopf equations (Schmer, 1969).
+
+    Parameters
+    ----------
+    slacks : {"positive", "both"}
+        Positive slacks, as published, keep the fitted cross-correlation at or below the observed one,
+        which biases the function low under noise. "both" minimises their absolute values.
+    matrix : {"auto", "toeplitz", "exact"}
+        The published Toeplitz matrix takes the flow to be zero after the record, so it fails on a storm
+        that is cut off. "auto" uses it unless the data have gaps, and says when it does not.
+    short : bool
+        Fit only m - n + 1 ordinates for m flows and n rains, as in eq. 3.24; any others are zero. The
+        report's own Table B.1 was computed with m.
+    """
+
+    name = "schmer"
+    nonnegative = True
+
+    slacks: str = "positive"
+    matrix: str = "auto"
+    short: bool = False
+
+    def __post_init__(self) -> None:
+        require_choice("slacks", self.slacks, ("positive", "both"))
+        require_choice("matrix", self.matrix, ("auto", "toeplitz", "exact"))
+        require_choice("short", self.short, (True, False))
+
+    def own_length(self, problem: Problem) -> int | None:
+        if len(problem.segments) > 1 or problem.reach() > LONGEST_STORM or problem.segments[0].has_gaps(1):
+            return None
+        if self.short:
+            return _short_length(problem)
+        return None if self.matrix == "exact" else problem.reach()
+
+    def estimate(self, problem: Problem) -> Solution:
+        length, notes = problem.length, []
+        if self.short and (short := _short_length(problem)) < length:
+            problem = problem.derive(length=short)
+            notes.append(f"Only the first m - n + 1 = {short} ordinates were fitted.")
+        matrix = self.matrix
+        if matrix == "auto":
+            matrix = "exact" if problem.has_gaps else "toeplitz"
+            if matrix == "exact":
+                notes.append("The data have gaps, so the exact matrix took the place of Schmer's Toeplitz one.")
+        if matrix == "toeplitz" and (cut := [s.name for s in problem.segments if _is_cut_off(s)]):
+            notes.append(
+                f"Flow is still high where the record ends (storm {listed(cut)}), and the Toeplitz matrix "
+                "takes it to be zero from there, which distorts the function. Use schmer:matrix=exact."
+            )
+        equations = problem.equations(matrix=matrix)
+        unknowns, violation = (_one_sign if self.slacks == "positive" else _both_signs)(equations)
+        slacks = equations.shortfall(unknowns)
+        if self.slacks == "positive":
+            slacks = np.maximum(slacks, 0.0)
+        ordinates = resized(equations.ordinates(unknowns), length)
+        return Solution(ordinates, violation, tuple(notes), slacks=resized(slacks, length))
+
+
+def _one_sign(equations: Equations) -> tuple[Array, float]:
+    # minimise  sum(s)  subject to  Gh + s = b,  h >= 0,  s >= 0
+    # With s = b - Gh eliminated:  maximise 1'Gh  subject to  Gh <= b,  h >= 0
+    matrix, vector = equations.matrix, equations.vector
+    if vector.min() < -1e-10:
+        raise InputError(
+            "Negative flows make the cross-correlation negative, which no nonnegative function with "
+            "positive slacks can match. Allow slacks of both signs: schmer:slacks=both."
+        )
+    return linear_programme(-matrix.sum(axis=0), matrix, np.full(vector.size, -np.inf), np.maximum(vector, 0))
+
+
+def _both_signs(equations: Equations) -> tuple[Array, float]:
+    # minimise  sum(p + q)  subject to  Gh + p - q = b,  h, p, q >= 0
+    size = equations.vector.size
+    matrix = np.hstack([equations.matrix, np.eye(size), -np.eye(size)])
+    cost = np.append(np.zeros(size), np.ones(2 * size))
+    unknowns, violation = linear_programme(cost, matrix, equations.vector, equations.vector)
+    return unknowns[:size], violation
+
+
+def _short_length(problem: Problem) -> int:
+    """m - n + 1, with n counted to the last wet step; for several storms, the greatest."""
+    lengths = [np.flatnonzero(~np.isnan(s.flow))[-1] - np.flatnonzero(s.wet)[-1] + 1 for s in problem.segments]
+    if max(lengths) < 1:
+        raise InputError("The flow ends before the rain does, so m - n + 1 is below 1. Use short=False.")
+    return min(int(max(lengths)), problem.reach())
+
+
+def _is_cut_off(segment: Segment) -> bool:
+    flow = segment.flow[~np.isnan(segment.flow)]
+    return bool(flow[-1] > CUT_OFF * flow.max())

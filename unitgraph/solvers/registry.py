@@ -1,0 +1,59 @@
+"""The solvers by name. The comparison, the command line and the contract tests all look here."""
+
+import pkgutil
+from dataclasses import fields
+from functools import cache
+from importlib import import_module
+from typing import Any, TypeVar
+
+from unitgraph.data.errors import InputError, require_choice
+from unitgraph.solvers import methods
+from unitgraph.solvers.base import Solver
+
+Method = TypeVar("Method", bound=type[Solver])
+_SOLVERS: dict[str, type[Solver]] = {}
+
+
+def register(method: Method) -> Method:
+    """Enter a solver class under its `name`."""
+    _SOLVERS[method.name] = method
+    return method
+
+
+@cache
+def _import_methods() -> None:
+    for module in pkgutil.iter_modules(methods.__path__):
+        import_module(f"{methods.__name__}.{module.name}")
+
+
+def solver_names() -> list[str]:
+    """The name of every solver."""
+    _import_methods()
+    return sorted(_SOLVERS)
+
+
+def as_solver(solver: str | Solver) -> Solver:
+    """A solver from itself, its name, or its name and settings: 'snyder:hinges=1,3,6' or 'nnqp:smoothing=1'."""
+    if isinstance(solver, Solver):
+        return solver
+    name, *pairs = solver.split(":") if isinstance(solver, str) else [solver]
+    require_choice("The solver", name, solver_names())
+    known = [field.name for field in fields(_SOLVERS[name])]
+    settings = {}
+    for pair in pairs:
+        key, has_value, text = pair.partition("=")
+        if key not in known:
+            raise InputError(f"{name} has no setting {key!r}. Its settings: {', '.join(known) or 'none'}.")
+        settings[key] = _value(text) if has_value else True
+    return _SOLVERS[name](**settings)
+
+
+def _value(text: str) -> Any:
+    if "," in text:
+        return tuple(_value(part) for part in text.split(",") if part)
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)

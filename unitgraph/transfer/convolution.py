@@ -1,0 +1,32 @@
+"""Rain through a function, with gaps carried along."""
+
+import numpy as np
+
+from unitgraph.data.arrays import Array, Mask
+
+DIRECT_PRODUCTS = 50_000_000  # up to here the direct sum is quick, and it keeps a zero exactly zero
+
+
+def convolve(rain: Array, ordinates: Array) -> Array:
+    """The whole response. It is NaN wherever a missing rain would have reached."""
+    missing = np.isnan(rain)
+    known = np.where(missing, 0.0, rain)
+    if rain.size * ordinates.size <= DIRECT_PRODUCTS:
+        flow = np.convolve(known, ordinates)
+    else:
+        from scipy.signal import oaconvolve
+
+        flow = oaconvolve(known, ordinates)
+        flow[~reached(known > 0, ordinates.size, flow.size)] = 0.0
+    if missing.any():
+        flow[reached(missing, ordinates.size, flow.size)] = np.nan
+    return flow
+
+
+def reached(marked: Mask, length: int, steps: int) -> Mask:
+    """Which of the first `steps` flows a function of `length` ordinates ties to a marked rain."""
+    places = np.arange(steps)
+    latest = np.full(steps, -length)
+    sources = np.flatnonzero(marked[:steps])
+    latest[sources] = sources
+    return places - np.maximum.accumulate(latest) < length
