@@ -7,9 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
-import numpy as np
-
-from unitgraph.basin.limbs import LimbLines, Limbs, fit_limbs
+from unitgraph.basin.limbs import LimbLines, Limbs, fit_limbs, mean_function
 from unitgraph.data.arrays import Array, resized
 from unitgraph.data.errors import naming, require_choice
 from unitgraph.data.record import CLASSES, Record, require_classes
@@ -124,16 +122,10 @@ class StormSet:
         fits, classes = self.own_fits(solver), sorted(set(labels))
         if way == "mean":
             members = {c: [f.ordinates for f, label in zip(fits, labels, strict=True) if label == c] for c in classes}
-            return Generalized({c: _mean(members[c], self.length) for c in classes}, fits)
+            return Generalized({c: resized(mean_function(members[c]), self.length) for c in classes}, fits)
 
         settings = way if isinstance(way, Limbs) else Limbs()
         settings.require_known([segment.name for segment in self.everything.segments])
         own = {name: fit.ordinates for name, fit in zip(self.names, fits, strict=True)}
         lines = fit_limbs(own, dict(zip(self.names, labels, strict=True)), settings)
         return Generalized({c: lines.ordinates(c, self.length) for c in classes}, fits, lines)
-
-
-def _mean(functions: Sequence[Array], length: int) -> Array:
-    """At each lag, the mean over the storms that reach it."""
-    counts = np.sum([np.arange(length) < function.size for function in functions], axis=0)
-    return np.sum([resized(function, length) for function in functions], axis=0) / np.maximum(counts, 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unitgraph.data.arrays import Array, as_count
+from unitgraph.data.arrays import Array, as_count, resized
 from unitgraph.data.errors import InputError
 from unitgraph.data.words import listed
 
@@ -39,7 +39,7 @@ class Limbs:
     Parameters
     ----------
     cuts : mapping from a storm's name to Cuts, optional
-        The cuts of any storm not named here are chosen by least squares.
+        The cuts of any storm not named here are those of its class, chosen by least squares.
     dry_shift : int, optional
         Replace the dry upper recession by the wet one, this many steps earlier. Eq. 5.5 uses 2.
     """
@@ -104,7 +104,9 @@ class LimbLines:
 def fit_limbs(functions: Mapping[str, Array], labels: Mapping[str, str], settings: Limbs) -> LimbLines:
     """Regress the limbs on each storm's own function, given with its class under its name.
 
-    Lines and cuts are improved in turn until the cuts settle. Neither step can raise the squared error.
+    Lines and cuts are improved in turn until the cuts settle. The storms of a class share their cuts: with
+    cuts of its own, each storm would hand its points to whichever line lay nearest, and the lines would
+    no longer meet as one function.
     """
     given = {name: cuts for name, cuts in (settings.cuts or {}).items() if name in functions}
     for name, cuts in given.items():
@@ -112,17 +114,31 @@ def fit_limbs(functions: Mapping[str, Array], labels: Mapping[str, str], setting
             raise InputError(
                 f"The cuts of storm {name} end at step {cuts.end}, but its function has {functions[name].size}."
             )
-    lines = _regress(functions, labels, {name: _first_cuts(h) for name, h in functions.items()} | given)
+    members = {label: [h for name, h in functions.items() if labels[name] == label] for label in labels.values()}
+    means = {label: mean_function(own) for label, own in members.items()}
+
+    def regress(by_class: Mapping[str, Cuts]) -> LimbLines:
+        return _regress(functions, labels, {name: by_class[labels[name]] for name in functions} | given)
+
+    by_class = {label: _first_cuts(mean) for label, mean in means.items()}
+    lines = regress(by_class)
     for _ in range(MOST_ROUNDS):
-        better = {name: _best_cuts(h, lines, labels[name]) for name, h in functions.items()} | given
-        if better == lines.cuts:
+        better = {label: _best_cuts(own, lines, label) for label, own in members.items()}
+        if better == by_class:
             break
-        lines = _regress(functions, labels, better)
+        by_class, lines = better, regress(better)
     if settings.dry_shift is None or "dry" not in lines.upper:
         return lines
     wet = lines.upper["wet"]
     shifted = Line(wet.slope, wet.intercept + wet.slope * settings.dry_shift)
     return LimbLines(lines.rising, {"dry": shifted, "wet": wet}, lines.lower, lines.cuts)
+
+
+def mean_function(functions: Sequence[Array]) -> Array:
+    """At each lag, the mean over the functions that reach it."""
+    length = max(function.size for function in functions)
+    counts = np.sum([np.arange(length) < function.size for function in functions], axis=0)
+    return np.sum([resized(function, length) for function in functions], axis=0) / counts
 
 
 def _first_cuts(function: Array) -> Cuts:
@@ -134,11 +150,13 @@ def _first_cuts(function: Array) -> Cuts:
     return Cuts(peak + 1, knee + 1, function.size, start + 1)
 
 
-def _best_cuts(function: Array, lines: LimbLines, label: str) -> Cuts:
+def _best_cuts(functions: Sequence[Array], lines: LimbLines, label: str) -> Cuts:
     """The cuts of least squared error, with the function taken as zero before `start` and after `end`."""
+    function = mean_function(functions)
     steps = np.arange(1.0, function.size + 1)
+    storms = np.sum([steps <= own.size for own in functions], axis=0)
     zero, rising, upper, lower = (
-        np.append(0, np.cumsum((function - line.at(steps)) ** 2))
+        np.append(0, np.cumsum(storms * (function - line.at(steps)) ** 2))
         for line in (Line(0, 0), lines.rising, lines.upper[label], lines.lower)
     )
     # The error is a sum of one term for each cut, so running minima find the best ordered four.
@@ -154,7 +172,9 @@ def _best_cuts(function: Array, lines: LimbLines, label: str) -> Cuts:
 
 def _regress(functions: Mapping[str, Array], labels: Mapping[str, str], cuts: Mapping[str, Cuts]) -> LimbLines:
     def line(spans: Mapping[str, tuple[int, int]]) -> Line:
-        steps = np.concatenate([np.arange(first, last + 1) for first, last in spans.values()])
+        steps = np.concatenate(
+            [np.arange(first, min(last, functions[name].size) + 1) for name, (first, last) in spans.items()]
+        )
         values = np.concatenate([functions[name][first - 1 : last] for name, (first, last) in spans.items()])
         return _line_through(steps, values)
 

@@ -36,6 +36,8 @@ DASHES = ("-", "--", ":", "-.")
 def solver_colour(label: str) -> str:
     """One colour for a solver in every figure, whatever its settings."""
     name = label.split(":")[0].split()[0]
+    if name == "predicted":
+        return BLUE
     return _SOLVER_COLOURS.get(name) or _SPARE_COLOURS[zlib.crc32(name.encode()) % len(_SPARE_COLOURS)]
 
 

@@ -37,7 +37,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading over paragraphs, a list of points, tables and pictures, in that order."""
+    """A heading over paragraphs, tables, a list of points and pictures, in that order."""
 
     heading: str
     paragraphs: Sequence[str] = ()

@@ -79,7 +79,7 @@ def storm_table(comparison: Comparison) -> Table:
 def ranking_table(comparison: Comparison) -> Table:
     """The methods, best first."""
     headings = ["#", "Solver", "Way", "Split", "NSE\nmedian", "NSE\nmean", "NSE\nworst", "KGE"]
-    headings += ["Peak\nerror", "Time\n(h)", "Volume\nerror", "In-sample\nNSE", "Run\n(ms)"]
+    headings += ["Peak\nerror", "Time\n(h)", "Vol.\nerror", "NSE in\nsample", "Run\n(ms)"]
     rows = [
         [
             str(row.rank),
@@ -90,12 +90,12 @@ def ranking_table(comparison: Comparison) -> Table:
             figure(row.held_out_time_to_peak_error_h, ".2f"),
             figure(row.held_out_volume_error, ".0%"),
             figure(row.in_sample_nse),
-            figure(1000 * row.run_time_s, ".0f"),
+            figure(max(1000 * row.run_time_s, 1), ".0f"),
         ]
         for row, (trial, _) in zip(comparison.ranking.itertuples(), comparison.ranked, strict=True)
     ]
     caption = (
-        "Ranked by median NSE on held-out storms. Every score is held out unless marked in-sample. KGE and the "
+        "Ranked by median NSE on held-out storms. Every score is held out unless marked in sample. KGE and the "
         "errors of peak, time to peak and volume are medians, the errors without their sign."
     )
     return Table(headings, rows, labels=4, caption=caption)

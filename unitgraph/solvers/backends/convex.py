@@ -1,5 +1,7 @@
 """The nonnegative quadratic programme as cvxpy states it: the reference for the fast path."""
 
+import warnings
+
 import numpy as np
 
 from unitgraph.data.arrays import Array
@@ -16,8 +18,9 @@ def nonnegative_qp(matrix: Array, vector: Array, sums: Array | None = None, tota
     constraints = [] if sums is None or totals is None else [(sums / totals[:, None]) @ x == 1]
     programme = cp.Problem(cp.Minimize(objective), constraints)
     try:
-        # HiGHS is no backend for this: its quadratic solver can cycle.
-        programme.solve(solver=cp.CLARABEL, tol_gap_abs=1e-14, tol_gap_rel=1e-14, tol_feas=1e-12)
+        # HiGHS is no backend for this: its quadratic solver can cycle. The caller checks the accuracy.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            programme.solve(solver=cp.CLARABEL, tol_gap_abs=1e-14, tol_gap_rel=1e-14, tol_feas=1e-12)
     except cp.SolverError as error:
         raise SolverError(f"Clarabel failed on the quadratic programme: {error}") from None
     if x.value is None:

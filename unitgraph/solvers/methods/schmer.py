@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unitgraph.data.arrays import Array, resized
+from unitgraph.data.arrays import Array
 from unitgraph.data.errors import InputError, require_choice
 from unitgraph.data.words import listed
 from unitgraph.problem.builder import Problem
-from unitgraph.problem.equations import Equations
 from unitgraph.problem.segment import Segment
 from unitgraph.solvers.backends.highs import linear_programme
 from unitgraph.solvers.base import Solution, Solver
@@ -32,8 +31,8 @@ class Schmer(Solver):
         The published Toeplitz matrix takes the flow to be zero after the record, so it fails on a storm
         that is cut off. "auto" uses it unless the data have gaps, and says when it does not.
     short : bool
-        Fit only m - n + 1 ordinates for m flows and n rains, as in eq. 3.24; any others are zero. The
-        report's own Table B.1 was computed with m.
+        Fit only m - n + 1 ordinates to the m equations, for m flows and n rains, as in eq. 3.24; any others are
+        zero. The report's own Table B.1 was computed with m.
     """
 
     name = "schmer"
@@ -56,10 +55,12 @@ class Schmer(Solver):
         return None if self.matrix == "exact" else problem.reach()
 
     def estimate(self, problem: Problem) -> Solution:
-        length, notes = problem.length, []
-        if self.short and (short := _short_length(problem)) < length:
-            problem = problem.derive(length=short)
-            notes.append(f"Only the first m - n + 1 = {short} ordinates were fitted.")
+        length = fitted = problem.length
+        notes = []
+        if self.short:
+            fitted = min(length, _short_length(problem))
+            problem = problem.derive(length=max(length, min(problem.reach(), LONGEST_STORM)))
+            notes.append(f"{fitted} ordinates (at most m - n + 1) were fitted to {problem.length} equations.")
         matrix = self.matrix
         if matrix == "auto":
             matrix = "exact" if problem.has_gaps else "toeplitz"
@@ -71,18 +72,19 @@ class Schmer(Solver):
                 "takes it to be zero from there, which distorts the function. Use schmer:matrix=exact."
             )
         equations = problem.equations(matrix=matrix)
-        unknowns, violation = (_one_sign if self.slacks == "positive" else _both_signs)(equations)
+        free = np.tile(np.arange(problem.length) < fitted, equations.channels)
+        unknowns = np.zeros(free.size)
+        programme = _one_sign if self.slacks == "positive" else _both_signs
+        unknowns[free], violation = programme(equations.matrix[:, free], equations.vector)
         slacks = equations.shortfall(unknowns)
         if self.slacks == "positive":
             slacks = np.maximum(slacks, 0.0)
-        ordinates = resized(equations.ordinates(unknowns), length)
-        return Solution(ordinates, violation, tuple(notes), slacks=resized(slacks, length))
+        return Solution(equations.ordinates(unknowns)[:, :length], violation, tuple(notes), slacks=slacks)
 
 
-def _one_sign(equations: Equations) -> tuple[Array, float]:
+def _one_sign(matrix: Array, vector: Array) -> tuple[Array, float]:
     # minimise  sum(s)  subject to  Gh + s = b,  h >= 0,  s >= 0
     # With s = b - Gh eliminated:  maximise 1'Gh  subject to  Gh <= b,  h >= 0
-    matrix, vector = equations.matrix, equations.vector
     if vector.min() < -1e-10:
         raise InputError(
             "Negative flows make the cross-correlation negative, which no nonnegative function with "
@@ -91,13 +93,12 @@ def _one_sign(equations: Equations) -> tuple[Array, float]:
     return linear_programme(-matrix.sum(axis=0), matrix, np.full(vector.size, -np.inf), np.maximum(vector, 0))
 
 
-def _both_signs(equations: Equations) -> tuple[Array, float]:
+def _both_signs(matrix: Array, vector: Array) -> tuple[Array, float]:
     # minimise  sum(p + q)  subject to  Gh + p - q = b,  h, p, q >= 0
-    size = equations.vector.size
-    matrix = np.hstack([equations.matrix, np.eye(size), -np.eye(size)])
-    cost = np.append(np.zeros(size), np.ones(2 * size))
-    unknowns, violation = linear_programme(cost, matrix, equations.vector, equations.vector)
-    return unknowns[:size], violation
+    rows, columns = matrix.shape
+    cost = np.append(np.zeros(columns), np.ones(2 * rows))
+    unknowns, violation = linear_programme(cost, np.hstack([matrix, np.eye(rows), -np.eye(rows)]), vector, vector)
+    return unknowns[:columns], violation
 
 
 def _short_length(problem: Problem) -> int:

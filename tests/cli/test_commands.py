@@ -1,0 +1,72 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from helpers import run, run_json, storm_table
+
+
+@pytest.fixture(autouse=True)
+def _scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_compare_prints_a_ranking_and_writes_a_report(tmp_path):
+    done = run("compare", "burton-creek", "--solver", "nnqp", "--csv", "ranking.csv", "--scores", "scores.csv")
+    assert done.exit_code == 0 and "Best on held-out storms" in done.stdout and "(cfs)" in done.stdout
+    assert (tmp_path / "burton-creek-report.html").exists()
+    assert (len(pd.read_csv("ranking.csv")), len(pd.read_csv("scores.csv"))) == (6, 36)
+
+
+def test_compare_json_takes_solver_settings():
+    solvers = ["nnqp:smoothing=1", "snyder:hinges=3,7,12,24"]
+    printed = run_json("compare", "burton-creek", "--solver", solvers[0], "--solver", solvers[1], "--way", "pooled")
+    assert {row["solver"] for row in printed["ranking"]} == set(solvers)
+    assert printed["ranking"][0]["held_out_nse"] == max(row["held_out_nse"] for row in printed["ranking"])
+
+
+def test_identify_each_storm(tmp_path):
+    printed = run_json(
+        "identify", "burton-creek", "--each", "--solver", "schmer", "--csv", "h.csv", "--figure", "h.pdf"
+    )
+    assert [function["length"] for function in printed["functions"]] == [80, 68, 63, 71, 37, 52]
+    assert pd.read_csv("h.csv").shape == (80, 7) and (tmp_path / "h.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_fit_then_predict_from_a_file_without_an_area(burton, tmp_path):
+    storm_table(burton).to_csv("storms.csv", index=False)
+    assert run_json("fit", "storms.csv", "-o", "basin.json")["area_km2"] is None
+    printed = run_json("predict", "basin.json", "storms.csv", "-o", "flow.csv", "--figure", "flow.svg")
+    for row, storm in zip(printed["predictions"], burton.storms, strict=True):
+        assert row["peak_m3s"] == pytest.approx(storm.flow.max(), rel=0.2) and row["runoff_mm"] is None
+    assert list(pd.read_csv("flow.csv")) == ["event", "time", "flow_m3s"]
+    assert "1968-06-18" in run("predict", "basin.json", "storms.csv", "--wetness", "0.5").stdout
+
+
+def test_storm_names_stay_text_in_csv(burton):
+    storm_table(burton).replace("1968-05-10", "=1+1").to_csv("storms.csv", index=False)
+    run("compare", "storms.csv", "--solver", "nnls", "--scores", "scores.csv", "--no-report")
+    assert "'=1+1" in set(pd.read_csv("scores.csv").storm)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("compare nowhere.csv", "no file nowhere.csv"),
+        ("compare burton-creek --length 500", "at most 80"),
+        ("compare burton-creek -o no/folder/r.html", "folder does not exist"),
+        ("identify burton-creek --solver snyder:hinges=5,2", "out of order"),
+        ("identify burton-creek --storm x", "no storm named x"),
+        ("fit burton-creek -o a.json --csv a.json", "already an input or an output"),
+        ("fit burton-creek --way limbs --cuts 7,12", "STORM=7,12,32"),
+        ("predict nowhere.json burton-creek", "Cannot open the model"),
+    ],
+)
+def test_bad_input_exits_with_2(words, message):
+    done = run(*words.split())
+    assert (done.exit_code, done.stdout) == (2, "") and message in done.stderr
+
+
+def test_help_loads_nothing_heavy():
+    probe = "import sys, unitgraph.cli; print(*{'numpy', 'pandas', 'scipy', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == ""

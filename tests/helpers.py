@@ -1,0 +1,78 @@
+"""Reference tables and plain, independent maths for the tests."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from hypothesis import strategies as st
+from scipy.stats import gamma
+
+from unitgraph.cli import main
+
+TESTS = Path(__file__).parent
+CFS = 0.3048**3
+seeds = st.integers(0, 2**32 - 1)
+
+
+def reference(name):
+    return pd.read_csv(TESTS / "reference" / f"{name}.csv")
+
+
+def external(name):
+    """A file of the data that may not be committed."""
+    folder = os.environ.get("UNITGRAPH_EXTERNAL_DATA")
+    if not folder:
+        pytest.skip("UNITGRAPH_EXTERNAL_DATA does not name the folder of real records")
+    return Path(folder) / name
+
+
+def table_b1():
+    """Each of Schmer's storms: its name, rain in in/h, flow in cfs, and printed rows."""
+    return [
+        (name, rows.rain_in_per_h.dropna().to_numpy(), rows.flow_cfs.to_numpy(), rows)
+        for name, rows in reference("schmer_tableB1").groupby("event")
+    ]
+
+
+def design(rain, rows, length):
+    """The convolution matrix, entry by entry."""
+    return np.array([[rain[t - k] if 0 <= t - k < len(rain) else 0.0 for k in range(length)] for t in range(rows)])
+
+
+def shape(length, peak=None):
+    ordinates = gamma.pdf(np.arange(1, length + 1), 3, scale=(peak or length / 5) / 2)
+    return ordinates / ordinates.sum()
+
+
+def noisy_storm(seed, length=12, noise=0.1):
+    rng = np.random.default_rng(seed)
+    rain = rng.gamma(1, 2, rng.integers(1, 10)) + 0.1
+    flow = np.convolve(rain, shape(length))
+    return rain, flow * np.exp(noise * rng.standard_normal(flow.size))
+
+
+def run(*words):
+    return CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
+
+
+def run_json(*words):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    result = run(*words, "--json")
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout, parse_constant=refuse)
+
+
+def storm_table(record):
+    """A record of storms as the clean table that `read` takes."""
+    return pd.concat(
+        pd.DataFrame(
+            {"event": s.name, "wetness": s.wetness, "time": s.rain.index, "rain_mm": s.rain, "flow_m3s": s.flow}
+        )
+        for s in record.storms
+    ).reset_index(drop=True)
