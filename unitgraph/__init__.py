@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from unitgraph.data.errors import SolverError as SolverError
     from unitgraph.data.record import Record as Record
     from unitgraph.problem.builder import Problem as Problem
+    from unitgraph.readers.inspection import inspect as inspect
     from unitgraph.readers.read import read as read
     from unitgraph.solvers.fit import Fit as Fit
     from unitgraph.solvers.identify import identify as identify
@@ -49,6 +50,7 @@ _HOMES = {
     "compare": "study.compare",
     "fit_basin": "basin.fitting",
     "identify": "solvers.identify",
+    "inspect": "readers.inspection",
     "load": "basin.model",
     "read": "readers.read",
 }

@@ -8,8 +8,7 @@ import numpy as np
 from unitgraph import __version__
 from unitgraph.basin.generalized import Generalized, StormSet, Way, way_name
 from unitgraph.basin.model import BasinModel
-from unitgraph.data.errors import InputError
-from unitgraph.data.record import Record
+from unitgraph.data.record import Record, require_record
 from unitgraph.data.scores import score
 from unitgraph.problem.inputs import Weights
 from unitgraph.solvers.base import Solver
@@ -76,12 +75,6 @@ def fit_basin(
         },
         provenance=provenance,
     )
-
-
-def require_record(data: object, function: str) -> None:
-    """Refuse anything but a record, and say how to get one."""
-    if not isinstance(data, Record):
-        raise InputError(f"{function} takes a record, not {type(data).__name__}. Get one from unitgraph.read.")
 
 
 def _storm_rows(storms: StormSet, result: Generalized, split: bool) -> list[dict[str, Any]]:

@@ -9,12 +9,11 @@ from unitgraph.data.arrays import as_rain
 from unitgraph.data.errors import InputError, require_choice, warn
 from unitgraph.data.record import Record
 from unitgraph.data.resample import rebin
-from unitgraph.data.times import stamp_text, stamps
+from unitgraph.data.times import MOST_STEPS, stamp_text, stamps
 from unitgraph.data.units import spoken
 from unitgraph.data.words import counted
 
 GAP_RULES = ("refuse", "dry", "missing")
-MOST_STEPS = 20_000_000
 
 
 def rain_on_step(rain: Any, step: pd.Timedelta, gaps: str, *, quiet: bool = False) -> pd.Series:

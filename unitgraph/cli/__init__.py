@@ -9,6 +9,7 @@ from unitgraph import __version__
 from unitgraph.cli.compare import compare
 from unitgraph.cli.fit import fit
 from unitgraph.cli.identify import identify
+from unitgraph.cli.inspect import inspect
 from unitgraph.cli.predict import predict
 from unitgraph.data.errors import DataWarning, InputError, SolverError
 
@@ -29,7 +30,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[compare, identify, fit, predict],
+    commands=[compare, identify, fit, predict, inspect],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="unitgraph")

@@ -1,16 +1,14 @@
 """`unitgraph compare`."""
 
-import re
-from pathlib import Path
 from typing import Any
 
 import click
 
 from unitgraph.cli import options, output
-from unitgraph.cli.source import read_source, source, spare_inputs
+from unitgraph.cli.source import named_after, read_source, source, spare_inputs
 
 
-@click.command(short_help="Rank every solver on held-out storms, and write a report.")
+@click.command(cls=options.Command, short_help="Rank every solver on held-out storms, and write a report.")
 @click.option(
     "--solver",
     "solvers",
@@ -56,7 +54,7 @@ def compare(
 ) -> None:
     """Rank every solver, by each way, with and without the wet/dry split, on storms left out of the fit.
 
-    SOURCE is one or two files, or a bundled name such as burton-creek.
+    SOURCE is one or more files, or a bundled name such as burton-creek.
     """
     import unitgraph as ug
     from unitgraph.basin.generalized import WAYS
@@ -65,7 +63,7 @@ def compare(
     if no_report:
         report = None
     elif not report and not as_json:
-        report = re.sub(r"[^\w.-]+", "-", Path(source[0]).stem) + "-report.html"
+        report = named_after(source, "report.html")
     spare_inputs(source, report, csv, scores, figure)
     data = read_source(source, reading)
     with output.progress_bar("Comparing") as advance:

@@ -18,7 +18,7 @@ def _cuts(_context: click.Context, _option: click.Parameter, texts: tuple[str, .
     return cuts
 
 
-@click.command(short_help="Fit a basin model and save it.")
+@click.command(cls=options.Command, short_help="Fit a basin model and save it.")
 @options.output_file("-o", "--output", "path", help="Save the model, as JSON.")
 @options.solver
 @click.option("--way", type=options.WAYS, default="pooled", show_default=True, help="The way from storms to functions.")
@@ -54,7 +54,7 @@ def fit(
 ) -> None:
     """Fit a basin's wet and dry functions, for `unitgraph predict` to use.
 
-    SOURCE is one or two files, or a bundled name such as burton-creek.
+    SOURCE is one or more files, or a bundled name such as burton-creek.
     """
     import pandas as pd
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from unitgraph.solvers.fit import Fit
 
 
-@click.command(short_help="One solver's function, for all storms or for each.")
+@click.command(cls=options.Command, short_help="One solver's function, for all storms or for each.")
 @options.solver
 @click.option("--each", is_flag=True, help="A function for each storm, and not one for all.")
 @click.option("--storm", "names", multiple=True, metavar="NAME", help="Use only this storm. Repeat it.")
@@ -37,7 +37,7 @@ def identify(
 ) -> None:
     """Identify one function from all the storms, or one from each. Scores are in-sample.
 
-    SOURCE is one or two files, or a bundled name such as burton-creek.
+    SOURCE is one or more files, or a bundled name such as burton-creek.
     """
     import pandas as pd
 

@@ -19,6 +19,24 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
+def grouped(heading: str) -> type[click.Option]:
+    """The class of an option that `Command` lists under a heading of its own."""
+    return type("GroupedOption", (click.Option,), {"heading": heading})
+
+
+class Command(click.Command):
+    """A command whose help lists its own options first, and the shared ones in groups."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
+                groups.setdefault(getattr(parameter, "heading", "Options"), []).append(row)
+        for heading, rows in groups.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
+
 def output_file(*names: str, help: str, **more: Any) -> Decorator:
     return click.option(*names, type=click.Path(dir_okay=False), metavar="FILE", help=help, **more)
 

@@ -23,7 +23,7 @@ def _wetness(_context: click.Context, _option: click.Parameter, text: str | None
         return text
 
 
-@click.command(short_help="Predict flow from rain with a saved model.")
+@click.command(cls=options.Command, short_help="Predict flow from rain with a saved model.")
 @click.argument("path", metavar="MODEL")
 @click.argument("rain")
 @click.option("--wetness", callback=_wetness, help="dry, wet, or a number from 0 to 1.  [default: each storm's label]")
@@ -70,7 +70,11 @@ def predict(
             flows[storm.name] = model.predict(part, wetness=state, gaps=gaps)
         rows.append(_described(storm, state, flows[storm.name], model))
     table = pd.concat(
-        pd.DataFrame(({"event": name} if data.storms else {}) | time_column(flow.index) | {"flow_m3s": flow.to_numpy()})
+        pd.DataFrame(
+            ({"event": name} if data.storms else {})
+            | time_column(flow.index, data.dates and model.step == data.step)
+            | {"flow_m3s": flow.to_numpy()}
+        )
         for name, flow in flows.items()
     )
 

@@ -7,6 +7,7 @@ from typing import Self
 import pandas as pd
 
 from unitgraph.data.errors import InputError
+from unitgraph.data.times import time_column
 from unitgraph.data.units import Units
 from unitgraph.data.words import counted, listed
 
@@ -17,16 +18,38 @@ CLASSES = ("dry", "wet")
 class Storm:
     """One storm's rain (mm per step) and flow (m3/s), on the same regular stamps.
 
-    `wetness` is "wet", "dry" or None: the state of the basin when the storm began.
+    `wetness` is "wet", "dry" or None: the state of the basin when the storm began. `interpolated` marks
+    the flows that lie between readings.
     """
 
     name: str
     rain: pd.Series = field(repr=False)
     flow: pd.Series = field(repr=False)
     wetness: str | None = None
+    interpolated: pd.Series | None = field(default=None, repr=False, kw_only=True)
+
+    @property
+    def observed(self) -> pd.Series:
+        """The flow that fits and scores count: NaN wherever it was interpolated."""
+        if self.interpolated is None or not self.interpolated.any():
+            return self.flow
+        return self.flow.mask(self.interpolated.to_numpy())
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class Origin:
+    """Where a series came from, and how it was understood. `step` is None for uneven stamps."""
+
+    source: str
+    format: str
+    column: str
+    quantity: str
+    unit: str
+    form: str
+    step: pd.Timedelta | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Record:
     """A basin's rain and flow: a continuous record, or a table of storms.
 
@@ -46,6 +69,18 @@ class Record:
         The units of the source.
     notes : tuple of str
         What was assumed or left out in reading.
+    gauges : pandas.DataFrame
+        Each gauge's own rain, of which `rain` is the weighted mean.
+    flags : pandas.DataFrame
+        The quality flags in words, with a column for "rain" or "flow" if the source flags it.
+    interpolated : pandas.Series of bool
+        The flows that lie between readings. No fit or score counts them.
+    flow_is_mean : bool
+        Whether each flow is the mean over the step that ends at its stamp, and not that at the instant.
+    dates : bool
+        Whether the stamps are bare dates, each naming the day that its values are for.
+    origins : tuple of Origin
+        Each column that was read.
     """
 
     rain: pd.Series = field(repr=False)
@@ -56,10 +91,31 @@ class Record:
     storms: tuple[Storm, ...] = field(default=(), repr=False)
     units: Units = field(default=Units(), repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
+    gauges: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    flags: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    interpolated: pd.Series | None = field(default=None, repr=False)
+    flow_is_mean: bool = field(default=False, repr=False)
+    dates: bool = field(default=False, repr=False)
+    origins: tuple[Origin, ...] = field(default=(), repr=False)
+
+    def storm(self, name: str, rows: slice, wetness: str | None = None) -> Storm:
+        """Some rows, by position, as a storm."""
+        interpolated = None if self.interpolated is None else self.interpolated.iloc[rows]
+        return Storm(name, self.rain.iloc[rows], self.flow.iloc[rows], wetness, interpolated=interpolated)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A clean table in mm and m3/s, which `read` takes back. Interpolated flows are left blank."""
+        frames = []
+        for storm in self.as_storms():
+            labels = {"event": storm.name, "wetness": storm.wetness} if self.storms else {}
+            flow = "mean_flow_m3s" if self.flow_is_mean else "flow_m3s"
+            values = {"rain_mm": storm.rain.to_numpy(), flow: storm.observed.to_numpy()}
+            frames.append(pd.DataFrame(labels | time_column(storm.rain.index, self.dates) | values))
+        return pd.concat(frames, ignore_index=True).dropna(axis=1, how="all")
 
     def as_storms(self) -> tuple[Storm, ...]:
         """The storms, or the whole of a continuous record as one."""
-        return self.storms or (Storm(self.name, self.rain, self.flow),)
+        return self.storms or (self.storm(self.name, slice(None)),)
 
     def select(self, names: Sequence[str]) -> Self:
         """The table of the named storms only."""
@@ -73,7 +129,9 @@ class Record:
     def with_storms(self, storms: Sequence[Storm]) -> Self:
         """A table of these storms, for the same basin."""
         rain, flow = pd.concat([s.rain for s in storms]), pd.concat([s.flow for s in storms])
-        return replace(self, rain=rain, flow=flow, storms=tuple(storms))
+        interpolated = pd.concat([storm.flow.notna() & storm.observed.isna() for storm in storms])
+        rows = {"rain": rain, "flow": flow, "interpolated": interpolated}
+        return replace(self, storms=tuple(storms), gauges=pd.DataFrame(), flags=pd.DataFrame(), **rows)
 
 
 def require_classes(storms: tuple[Storm, ...]) -> None:
@@ -87,3 +145,9 @@ def require_classes(storms: tuple[Storm, ...]) -> None:
     for label in CLASSES:
         if all(storm.wetness != label for storm in storms):
             raise InputError(f"The {label} class has no storm. Add a {label} storm, {cure}.")
+
+
+def require_record(data: object, function: str) -> None:
+    """Refuse anything but a record, and say how to get one."""
+    if not isinstance(data, Record):
+        raise InputError(f"{function} takes a record, not {type(data).__name__}. Get one from unitgraph.read.")

@@ -5,6 +5,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+MOST_STEPS = 20_000_000  # 190 years at five minutes
 Stamp: TypeAlias = pd.Timestamp | pd.Timedelta
 
 
@@ -21,8 +22,8 @@ def stamp_text(stamp: Stamp) -> str:
     return stamp.isoformat(sep=" ", timespec="seconds" if stamp.second else "minutes")
 
 
-def time_column(index: pd.Index) -> dict[str, list[str] | list[float]]:
+def time_column(index: pd.Index, dates: bool = False) -> dict[str, list[str] | list[float]]:
     """Stamps as a named column for CSV or JSON: ISO 8601, or hours where there are no dates."""
     if isinstance(index, pd.TimedeltaIndex):
         return {"elapsed_h": (index.total_seconds() / 3600).tolist()}
-    return {"time": [stamp.isoformat() for stamp in index]}
+    return {"time": [(stamp.date() if dates else stamp).isoformat() for stamp in index]}

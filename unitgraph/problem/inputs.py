@@ -25,7 +25,7 @@ def from_record(record: Record, split: bool) -> tuple[tuple[Segment, ...], tuple
         where = f" of storm {storm.name}" if record.storms else ""
         rain = as_rain(storm.rain, f"The rain{where}")
         rows = [rain if storm.wetness == label else np.zeros(rain.size) for label in CLASSES] if split else [rain]
-        segments.append(Segment(storm.name, np.array(rows), as_series(storm.flow, f"The flow{where}")))
+        segments.append(Segment(storm.name, np.array(rows), as_series(storm.observed, f"The flow{where}")))
     return tuple(segments), CLASSES if split else ONE_CHANNEL
 
 

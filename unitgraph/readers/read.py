@@ -1,29 +1,102 @@
-"""A clean CSV of storms."""
+"""The one way in: decode, find the table, name the quantities, parse, and put on a regular step."""
 
+import os
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from pathlib import Path
 
 import pandas as pd
 
-from unitgraph.data.errors import InputError
+from unitgraph.data.errors import InputError, warn
 from unitgraph.data.files import PathLike
-from unitgraph.data.record import Record, Storm
-from unitgraph.data.units import FLOW_M3S, HOUR, Units, area_km2
+from unitgraph.data.record import Record
+from unitgraph.readers.align import share_clock
+from unitgraph.readers.assemble import assemble
+from unitgraph.readers.extract import extract_traces
+from unitgraph.readers.options import Name, Notes, Options
+from unitgraph.readers.roles import assign_roles
+from unitgraph.readers.sources import open_source
 
 
-def read(path: PathLike, *, area: str | None = None, name: str | None = None) -> Record:
-    """Read the columns event, wetness, time, rain_mm (or rain_in_per_h) and flow_m3s (or flow_cfs)."""
-    try:
-        table = pd.read_csv(path, parse_dates=["time"], index_col="time", dtype={"event": str})
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {path}: {error}") from None
-    step = table.index[1] - table.index[0]
-    units = Units("in", "cfs") if "flow_cfs" in table else Units()
-    if "flow_cfs" in table:
-        table["rain_mm"] = table.rain_in_per_h * 25.4 * (step / HOUR)
-        table["flow_m3s"] = table.flow_cfs * FLOW_M3S["cfs"]
-    storms = tuple(
-        Storm(event, rows.rain_mm, rows.flow_m3s, rows.wetness.iloc[0] if "wetness" in rows else None)
-        for event, rows in table.groupby("event", sort=False)
-    )
-    size = None if area is None else area_km2(area)
-    return Record(table.rain_mm, table.flow_m3s, step, size, name or Path(path).stem, storms, units)
+def read(
+    *sources: PathLike | pd.DataFrame | pd.Series,
+    area: str | None = None,
+    name: str | None = None,
+    step: str | timedelta | None = None,
+    sheet: Name | Sequence[Name] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    time_column: Name | Sequence[Name] | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    stamps: str | None = None,
+    rain_column: Name | Sequence[Name] | None = None,
+    rain_unit: str | None = None,
+    rain_kind: str | None = None,
+    rain_step: str | timedelta | None = None,
+    rain_timezone: str | None = None,
+    absent_rain: str | None = None,
+    tip: str | None = None,
+    gauge_weights: Mapping[str, float] | None = None,
+    flow_column: Name | None = None,
+    flow_unit: str | None = None,
+    flow_kind: str | None = None,
+    flow_timezone: str | None = None,
+    rating: PathLike | pd.DataFrame | None = None,
+    stage_unit: str | None = None,
+) -> Record:
+    """Read rain and flow from gauge files or pandas objects, onto one regular step.
+
+    Most files need no option. Where a file is ambiguous, the `InputError` names the option that settles it.
+    Whatever was assumed or left out is raised as a `DataWarning`, and kept in the record's `notes`.
+
+    Parameters
+    ----------
+    *sources : path, DataFrame or Series
+        Rain and flow together or apart. A table with an `event` column is a table of storms.
+    area, step, tip : str
+        With their units: "10.6 km2", "15min", and the depth of one tip, "0.2 mm".
+    name : str
+        The basin's. By default, the first file's.
+    sheet : str, int or a list of them
+        A workbook's sheets, by name or counting from 1.
+    encoding : str
+    decimal : {".", ","}
+    missing : str, float or a list of them
+        More codes that mark a gap.
+    time_column, rain_column, flow_column : str or int
+        By heading, or counting from 1. A list gives a date and a time, or several rain gauges.
+    rain_unit, flow_unit, stage_unit : str
+        Such as "in", "mm/h", "cfs" or "mm/d". They override the file's.
+    time_unit : {"s", "min", "h", "d"}
+        Of elapsed time.
+    date_order : {"dmy", "mdy", "ymd"}
+    timezone, rain_timezone, flow_timezone : str
+        The clock of stamps that carry no offset: "UTC-06:00", or "America/Chicago" for one that changes.
+    stamps : {"end", "start"}
+        The end of its step that the stamp of a depth or of a mean flow marks.
+    rain_kind : {"depth", "total", "tips"}
+        An amount for each step, a running total, or a row for each tip.
+    rain_step : str
+        The rain's own step, where a list of wet steps does not show it.
+    absent_rain : {"dry", "missing"}
+        What absent stamps and blank cells of rain mean.
+    gauge_weights : mapping from a gauge's column to its weight
+    flow_kind : {"instant", "mean"}
+    rating : path, DataFrame or str
+        Turns a column of stage into flow: a table, or a power law such as "2.5 (h - 0.1)^1.6 [m, m3/s]".
+    """
+    options = Options(**{key: value for key, value in locals().items() if key != "sources"})
+    if not sources:
+        raise InputError("There is nothing to read. Give a file of rain and flow, or one of each.")
+    notes = Notes()
+    sheets = [table for source in sources for table in open_source(source, options, notes)]
+    traces = extract_traces(assign_roles(sheets, options), options, notes)
+    del sheets
+    stem = Path(sources[0]).stem if isinstance(sources[0], str | os.PathLike) else "basin"
+    record = assemble(share_clock(traces, notes), stem if name is None else str(name), options, notes)
+    for note in record.notes:
+        warn(note)
+    return record

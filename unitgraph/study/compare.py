@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
-from unitgraph.basin.fitting import require_record
 from unitgraph.basin.generalized import WAYS, StormSet, Way, way_name
 from unitgraph.data.arrays import as_count
 from unitgraph.data.errors import InputError, SolverError
-from unitgraph.data.record import CLASSES, Record
+from unitgraph.data.record import CLASSES, Record, require_record
 from unitgraph.problem.inputs import Weights
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.registry import as_solver, solver_names

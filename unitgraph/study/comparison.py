@@ -54,7 +54,7 @@ class Comparison:
         for place, storm in enumerate(record.storms):
             row = {**trial.method.keys, "storm": storm.name, "wetness": storm.wetness}
             for sample in SAMPLES:
-                scores = asdict(score(storm.flow.to_numpy(), getattr(trial, sample)[place], record.step / HOUR))
+                scores = asdict(score(storm.observed.to_numpy(), getattr(trial, sample)[place], record.step / HOUR))
                 row |= {f"{sample}_{name}{'_h' if 'time' in name else ''}": value for name, value in scores.items()}
             rows.append(row)
         return pd.DataFrame(rows)

@@ -1,0 +1,37 @@
+"""`unitgraph inspect`."""
+
+from typing import Any
+
+import click
+
+from unitgraph.cli import options, output
+from unitgraph.cli.source import named_after, read_source, source, spare_inputs
+
+
+@click.command(cls=options.Command, short_help="Show what a file holds, and what would spoil a fit.")
+@options.output_file(
+    "--figure", help="The figure, as .png, .svg or .pdf.  [default: SOURCE-record.png; none with --json]"
+)
+@click.option("--no-figure", is_flag=True, help="Draw no figure.")
+@options.output_file("--csv", help="Save the record as a clean CSV, in mm and m3/s.")
+@options.as_json
+@source
+def inspect(
+    source: tuple[str, ...], figure: str | None, no_figure: bool, csv: str | None, as_json: bool, **reading: Any
+) -> None:
+    """Show the format, columns, units, step, span, gaps and totals that were understood.
+
+    SOURCE is one or more files, or a bundled name such as burton-creek.
+    """
+    import unitgraph as ug
+
+    figure = None if no_figure else figure or (None if as_json else named_after(source, "record.png"))
+    spare_inputs(source, figure, csv)
+    found = ug.inspect(read_source(source, reading))
+    if as_json:
+        output.show_json(found.to_dict())
+    else:
+        output.show(*found.parts())
+    if csv:
+        output.save_csv(csv, found.record.to_frame())
+    output.save_figure(figure, found.plot)

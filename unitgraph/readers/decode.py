@@ -1,0 +1,80 @@
+"""From a path to bytes, and from bytes to text."""
+
+import codecs
+import gzip
+import io
+import zlib
+from pathlib import Path
+
+from unitgraph.data.errors import InputError
+from unitgraph.data.files import PathLike
+from unitgraph.readers.options import option
+
+MOST_BYTES = 2_000_000_000  # a century at five minutes is about a quarter of this
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def require_size(size: int, source: str) -> None:
+    if size > MOST_BYTES:
+        raise InputError(f"{source} is past the limit of {MOST_BYTES / 1e9:g} GB. Split it, or drop unused columns.")
+
+
+def file_bytes(path: PathLike) -> bytes:
+    """The contents of a file, unpacked if it is gzip."""
+    file = Path(path).expanduser()
+    try:
+        require_size(file.stat().st_size, file.name)
+        with file.open("rb") as stream:
+            data = _limited(stream, file.name)
+        if data.startswith(b"\x1f\x8b"):
+            data = _limited(gzip.GzipFile(fileobj=io.BytesIO(data)), file.name)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. Check the file.") from None
+    return data
+
+
+def _limited(stream: io.BufferedIOBase, source: str) -> bytes:
+    pieces, size = [], 0
+    while piece := stream.read(1 << 24):
+        pieces.append(piece)
+        size += len(piece)
+        require_size(size, source)
+    return b"".join(pieces)
+
+
+def decode(data: bytes, source: str, encoding: str | None) -> str:
+    """Text whose lines all end in a line feed."""
+    try:
+        text = data.decode(encoding or _marked_encoding(data) or "utf-8")
+    except LookupError:
+        raise InputError(f"There is no encoding {encoding!r}. Name one such as utf-8 or cp1252.") from None
+    except UnicodeError:
+        if encoding or _marked_encoding(data):
+            raise InputError(f"{source} is cut short or is in another {option('encoding')}.") from None
+        # Numbers and dates are the same in every one-byte encoding, so at worst an accent in a name is wrong.
+        text = data.decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x00" in text:
+        raise InputError(f"{source} holds binary data, not a table. Export it as CSV or xlsx.")
+    if not text or text.isspace():
+        raise InputError(f"{source} is empty. Check the file.")
+    return text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[first::2].count(0) > len(head) / 3:
+            return encoding
+    return None

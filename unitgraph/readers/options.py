@@ -1,0 +1,88 @@
+"""The options of `read`, and the notes that reading gathers."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from unitgraph.data.errors import require_choice
+
+Name = str | int
+
+CHOICES = {
+    "rain_kind": ("depth", "total", "tips"),
+    "flow_kind": ("instant", "mean"),
+    "stamps": ("end", "start"),
+    "absent_rain": ("dry", "missing"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+    "time_unit": ("s", "min", "h", "d"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What the user has said about the files. `read` describes each."""
+
+    area: str | None = None
+    name: str | None = None
+    step: Any = None
+    sheet: Name | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    missing: Any = None
+    time_column: Name | Sequence[Name] | None = None
+    time_unit: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+    stamps: str | None = None
+    rain_column: Name | Sequence[Name] | None = None
+    rain_unit: str | None = None
+    rain_kind: str | None = None
+    rain_step: Any = None
+    rain_timezone: str | None = None
+    absent_rain: str | None = None
+    tip: str | None = None
+    gauge_weights: Mapping[str, float] | None = None
+    flow_column: Name | None = None
+    flow_unit: str | None = None
+    flow_kind: str | None = None
+    flow_timezone: str | None = None
+    rating: Any = None
+    stage_unit: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) is not None:
+                require_choice(name, getattr(self, name), choices)
+
+
+def several(value: Any) -> list[Any]:
+    """An option that takes one value or a list, as a list."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple | set) else [value]
+
+
+def option(name: str, example: str = "") -> str:
+    """An option as both Python and the command line spell it."""
+    flag = f"--{name.replace('_', '-')}"
+    return f"{name}={example!r} ({flag} {example})" if example else f"{name} ({flag})"
+
+
+class Notes:
+    """What was assumed or left out. Notes on one topic are told once, with a count of the others."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+        self._counts: Counter[str] = Counter()
+
+    def add(self, text: str, topic: str | None = None) -> None:
+        if self._first.setdefault(topic or text, text) != text:
+            self._counts[topic or text] += 1
+
+    def all(self) -> tuple[str, ...]:
+        return tuple(
+            f"{text} The like holds in {self._counts[topic]} more." if self._counts[topic] else text
+            for topic, text in self._first.items()
+        )

@@ -1,0 +1,85 @@
+"""A table of raw cells: what every kind of source is first turned into."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.arrays import Array
+
+SAMPLE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells of text, numbers or times. `detail` is what else the source says of them, such as a unit."""
+
+    name: str
+    cells: Any
+    detail: str = ""
+
+    @property
+    def title(self) -> str:
+        return f"{self.name}, {self.detail}" if self.detail else self.name
+
+    @cached_property
+    def sample(self) -> list[Any]:
+        """Some cells that are not blank, from the top and from all the way down."""
+        spread = self.cells[:: max(1, len(self.cells) // (10 * SAMPLE))]
+        filled = [cell for cell in self.cells[:SAMPLE] if not is_blank(cell)]
+        if len(self.cells) > SAMPLE:
+            filled += [cell for cell in spread if not is_blank(cell)][::10] or [c for c in spread if not is_blank(c)]
+        return filled
+
+    @cached_property
+    def distinct(self) -> tuple[Array, Array]:
+        """A code for each row, and the cell that each code stands for. Parsing each once is much quicker."""
+        codes, cells = pd.factorize(self.cells, use_na_sentinel=False)
+        return codes, np.asarray(cells, dtype=object)
+
+    def texts(self) -> Array:
+        """Every cell as stripped text."""
+        codes, cells = self.distinct
+        return np.array([cell_text(cell) for cell in cells], dtype=object)[codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """One table. `lines` has the number of each row in its source, and `preamble` the text above it.
+
+    `defaults` holds the options that the format itself settles, which the user's own override.
+    """
+
+    source: str
+    format: str
+    columns: Sequence[Column]
+    lines: Array
+    preamble: str = ""
+    separator: str = ""
+    defaults: dict[str, Any] = field(default_factory=dict)
+
+    def column(self, name: str) -> Column | None:
+        """The first column of that name, in any letter case."""
+        return next((column for column in self.columns if column.name.casefold() == name.casefold()), None)
+
+    def rows(self, keep: Array) -> Self:
+        columns = [replace(column, cells=column.cells[keep]) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[keep])
+
+    def place(self, row: int | np.integer) -> str:
+        """Where a row is, for a message."""
+        return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
+
+
+def is_blank(cell: Any) -> bool:
+    return not cell.strip() if isinstance(cell, str) else bool(pd.isna(cell))
+
+
+def cell_text(cell: Any) -> str:
+    """A cell as it would be typed: a workbook's 3.0 is '3'."""
+    if is_blank(cell):
+        return ""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()

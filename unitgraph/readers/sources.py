@@ -1,0 +1,60 @@
+"""From a path or a pandas object to sheets of raw cells."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.errors import InputError
+from unitgraph.readers.adapters import adapt, swmm, waterml
+from unitgraph.readers.decode import decode, file_bytes
+from unitgraph.readers.delimited import text_sheet
+from unitgraph.readers.options import Notes, Options, several
+from unitgraph.readers.sheet import Column, Sheet
+from unitgraph.readers.workbook import is_workbook, workbook_sheets
+
+
+def open_source(source: Any, options: Options, notes: Notes) -> list[Sheet]:
+    """The tables of one source, each put in common terms by its format's adapter."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return adapt(_frame_sheet(source))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Cannot read a {type(source).__name__}. Give a path, a DataFrame or a Series.")
+    name, data = Path(source).name, file_bytes(source)
+    if is_workbook(data):
+        return [part for sheet in workbook_sheets(data, name, several(options.sheet), notes) for part in adapt(sheet)]
+    text = decode(data, name, options.encoding)
+    opening = text[:200].lstrip()
+    if opening.startswith(("{", "[{")):
+        return waterml.sheets(text, name)
+    if opening.lower().startswith(("<?xml", "<!doctype", "<html", "<table")):
+        raise InputError(f"{name} is a web page or XML, not a table. Download the data again as CSV, RDB or JSON.")
+    if swmm.recognises(text):
+        return swmm.sheets(text, name)
+    return adapt(text_sheet(text, name))
+
+
+def _frame_sheet(data: pd.DataFrame | pd.Series) -> Sheet:
+    kind = type(data).__name__
+    if data.empty:
+        raise InputError(f"The {kind} is empty. Give it times and values.")
+    frame = data.to_frame("value" if data.name is None else data.name) if isinstance(data, pd.Series) else data
+    parts = list(frame.items())
+    for level in reversed(range(frame.index.nlevels)):
+        index = frame.index.get_level_values(level)
+        if index.name is not None or not pd.api.types.is_integer_dtype(index):
+            parts.insert(0, ("time" if index.name is None else index.name, index))
+    columns = [Column(" ".join(map(str, several(name))), _cells(values)) for name, values in parts]
+    return Sheet(f"the {kind}", "pandas", columns, np.arange(1, len(frame) + 1))
+
+
+def _cells(values: pd.Series | pd.Index) -> Any:
+    if isinstance(values.dtype, pd.PeriodDtype):
+        return np.asarray(values.astype(str), dtype=object)
+    if values.dtype.kind in "mM":
+        return pd.Index(values)
+    if values.dtype.kind == "f":
+        return values.to_numpy(dtype=float, na_value=np.nan)
+    return values.to_numpy(dtype=object)
