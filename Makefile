@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-test install
+.PHONY: demo test lint wheel-test bench install
 
 demo: install
 	$(BIN)/unitgraph compare burton-creek
@@ -16,6 +16,9 @@ lint: install
 
 wheel-test: install
 	bash .ci/try-wheel $(BIN)/python
+
+bench: install
+	for script in benchmarks/[!t]*.py; do $(BIN)/python $$script || exit; done
 
 install: .venv/installed
 

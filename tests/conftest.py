@@ -15,3 +15,16 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 @pytest.fixture(scope="session")
 def burton():
     return ug.datasets.burton_creek()
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read texts as files. In a text, '|' ends a line."""
+
+    def read_texts(*texts, **options):
+        paths = [tmp_path / f"gauge{number}.csv" for number in range(len(texts))]
+        for path, text in zip(paths, texts, strict=True):
+            path.write_bytes(text if isinstance(text, bytes) else (text.replace("|", "\n") + "\n").encode())
+        return ug.read(*paths, **options)
+
+    return read_texts

@@ -68,11 +68,15 @@ def run_json(*words):
     return json.loads(result.stdout, parse_constant=refuse)
 
 
-def storm_table(record):
-    """A record of storms as the clean table that `read` takes."""
-    return pd.concat(
-        pd.DataFrame(
-            {"event": s.name, "wetness": s.wetness, "time": s.rain.index, "rain_mm": s.rain, "flow_m3s": s.flow}
-        )
-        for s in record.storms
-    ).reset_index(drop=True)
+def hourly(header, *columns, start="2020-03-14 01:00", step="h", spelling="%Y-%m-%d %H:%M"):
+    """The text of a small table with regular stamps, for the `read` fixture."""
+    times = pd.date_range(start, periods=len(columns[0]), freq=step).strftime(spelling)
+    return "|".join([header, *(",".join(map(str, row)) for row in zip(times, *columns, strict=True))])
+
+
+def same(series, expected):
+    np.testing.assert_allclose(np.asarray(series, float), np.asarray(expected, float), rtol=1e-9, atol=1e-12)
+
+
+def noted(record, words):
+    return any(words in note for note in record.notes)

@@ -3,7 +3,7 @@ import sys
 
 import pandas as pd
 import pytest
-from helpers import run, run_json, storm_table
+from helpers import run, run_json
 
 
 @pytest.fixture(autouse=True)
@@ -34,7 +34,7 @@ def test_identify_each_storm(tmp_path):
 
 
 def test_fit_then_predict_from_a_file_without_an_area(burton, tmp_path):
-    storm_table(burton).to_csv("storms.csv", index=False)
+    burton.to_frame().to_csv("storms.csv", index=False)
     assert run_json("fit", "storms.csv", "-o", "basin.json")["area_km2"] is None
     printed = run_json("predict", "basin.json", "storms.csv", "-o", "flow.csv", "--figure", "flow.svg")
     for row, storm in zip(printed["predictions"], burton.storms, strict=True):
@@ -44,7 +44,7 @@ def test_fit_then_predict_from_a_file_without_an_area(burton, tmp_path):
 
 
 def test_storm_names_stay_text_in_csv(burton):
-    storm_table(burton).replace("1968-05-10", "=1+1").to_csv("storms.csv", index=False)
+    burton.to_frame().replace("1968-05-10", "=1+1").to_csv("storms.csv", index=False)
     run("compare", "storms.csv", "--solver", "nnls", "--scores", "scores.csv", "--no-report")
     assert "'=1+1" in set(pd.read_csv("scores.csv").storm)
 

@@ -123,9 +123,11 @@ def spoken(span: pd.Timedelta | int) -> str:
     """A span of time, or a number of seconds, in the largest unit that writes it briefly."""
     seconds = span.total_seconds() if isinstance(span, pd.Timedelta) else span
     unit = next((unit for unit in ("d", "h", "min") if seconds % SECONDS[unit] == 0), "s")
-    if unit in ("min", "s") and seconds > 2 * SECONDS["h"]:
+    if seconds > 5 * SECONDS["d"]:
+        unit = "d"
+    elif unit in ("min", "s") and seconds > 2 * SECONDS["h"]:
         unit = "h"
-    return f"{seconds / SECONDS[unit]:g} {unit}"
+    return f"{round(seconds / SECONDS[unit], 2):g} {unit}"
 
 
 def mm_per_m3s(step: pd.Timedelta, area: float) -> float:

@@ -1,6 +1,7 @@
 """The figure of a whole record."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,6 +60,6 @@ def _shade_gaps(axes: Axes, times: Array, missing: Array, absent: np.bool_, name
         axes.text(0.5, 0.5, f"no {name}", transform=axes.transAxes, ha="center", color=GREY)
         axes.set_yticks([])
     elif missing.any():
-        shade = {"color": ORANGE, "alpha": 0.3, "linewidth": 0.6, "label": f"gap in the {name}"}
+        shade: dict[str, Any] = {"color": ORANGE, "alpha": 0.3, "linewidth": 0.6, "label": f"gap in the {name}"}
         axes.fill_between(times, 0, 1, where=missing, transform=axes.get_xaxis_transform(), **shade)
         axes.legend(fontsize=8, loc="lower right" if name == "rain" else "upper right")

@@ -43,7 +43,7 @@ def share_clock(traces: list[Trace], notes: Notes) -> list[Trace]:
                 f"{fixed(standard)}; if not, use {setting}."
             )
             offsets = np.full(offsets.size, standard)
-        elif np.ptp(trace.seconds % DAY) == 0:
+        elif np.ptp(trace.seconds[:9] % DAY) == 0 and np.ptp(trace.seconds % DAY) == 0:
             offsets = np.full(offsets.size, offsets.min())  # days of 23 and 25 hours are still one step each
         seconds = trace.seconds + (standard - offsets).astype(np.int64)
         shared.append(replace(trace, seconds=seconds, offsets=np.full(offsets.size, standard), zone=zone))
@@ -78,9 +78,10 @@ def _note_clock_change(trace: Trace, notes: Notes) -> None:
     """An hour skipped or repeated early on a Sunday in spring or autumn is most likely a clock change."""
     spans = np.diff(trace.seconds)
     usual = np.median(spans[:1000]) if spans.size else 0
-    rows = np.flatnonzero((np.abs(spans - usual) == 3600) & (0 < usual <= 3600))
+    rows = np.flatnonzero(spans != int(usual))
+    rows = rows[(np.abs(spans[rows] - usual) == 3600) & (0 < usual <= 3600)]
     times = pd.to_datetime(trace.seconds[rows], unit="s")
-    if (likely := (times.dayofweek == 6) & (times.hour < 3) & times.month.isin([3, 4, 9, 10, 11])).any():
+    if (likely := (times.day_of_week == 6) & (times.hour < 3) & times.month.isin([3, 4, 9, 10, 11])).any():
         notes.add(
             f"{trace.source} jumps an hour after {times[likely.argmax()]}, as a clock change would. If it keeps "
             f"summer time, name the {option('timezone', 'Europe/London')}."

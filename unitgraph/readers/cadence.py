@@ -18,12 +18,14 @@ LONGEST_BREAK = 86400  # between break points; a longer interval is a gap
 class Cadence:
     """`step` is in seconds; for an irregular series it is only a fitting size, and None for a single row.
 
-    `expected` has the step in force for each interval, since a logger's setting can change.
+    `expected` has the step in force for each interval, since a logger's setting can change. `even` says that
+    every interval is one step.
     """
 
     step: int | None
     regular: bool
     expected: Array
+    even: bool = False
 
     def gaps(self, seconds: Array) -> Mask:
         """The intervals in which stamps are absent."""
@@ -45,7 +47,7 @@ def cadence(seconds: Array) -> Cadence:
         return Cadence(None, False, spans)
     step, share = most_common(spans)
     if share == 1:
-        return Cadence(step, True, spans)
+        return Cadence(step, True, spans, even=True)
     starts = np.flatnonzero(np.append(True, spans[1:] != spans[:-1]))
     runs = np.diff(np.append(starts, spans.size))
     settled = np.repeat(runs >= SETTLED, runs)
@@ -53,8 +55,9 @@ def cadence(seconds: Array) -> Cadence:
         known = pd.Series(np.where(settled, spans, np.nan))
         expected = known.ffill().bfill().fillna(step).to_numpy(dtype=np.int64)
         return Cadence(step, True, expected)
-    fitting = USUAL_STEPS[max(np.searchsorted(USUAL_STEPS, 1.1 * np.quantile(spans, 0.2), "right") - 1, 0)]
-    return Cadence(int(fitting), False, spans)
+    short = np.quantile(spans, 0.2)
+    fitting = USUAL_STEPS[max(np.searchsorted(USUAL_STEPS, 1.1 * short, "right") - 1, 0)]
+    return Cadence(int(short if short > LONGEST_BREAK else fitting), False, spans)
 
 
 def steadied(trace: Trace, notes: Notes) -> Trace:

@@ -60,8 +60,10 @@ def shape_of(column: Column) -> str | None:
     texts = [cell_text(cell) for cell in column.sample[:60]]
     numeric = [text for text in texts if re.fullmatch(r"-?\d*[.,]?\d+(?:e[-+]?\d+)?", text)]
     times = [split_stamp(text) for text in texts if looks_like_time(text)]
-    if 2 * len(times) > len(texts) and (
-        2 * len(numeric) < len(texts) or names.is_time(column.name) or column.name == "1"
+    if (
+        times
+        and (2 * len(times) > len(texts) or (names.is_time(column.name) and len(times) > len(numeric)))
+        and (2 * len(numeric) < len(texts) or names.is_time(column.name) or column.name == "1")
     ):
         dated, timed = any(day for day, _ in times), any(clock for _, clock in times)
         return "stamp" if dated and timed else "date" if dated else "clock"

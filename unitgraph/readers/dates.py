@@ -34,7 +34,7 @@ _ZONE_AT_END = re.compile(rf"(?<=\d{{4}})\s+({ZONE})$", re.IGNORECASE)
 def split_stamp(text: str) -> tuple[str, str]:
     """The text of the date and the text of the time of day. Either may be empty."""
     if found := _WITH_COLON.search(text):
-        day, clock = f"{text[: found.start()]} {text[found.end() :]}".strip(" T@,_-:"), found[0]
+        day, clock = f"{text[: found.start()]} {text[found.end() :]}".strip(" @,_-:").removesuffix("T"), found[0]
         if found.end() < len(text) and (zone := _ZONE_AT_END.search(day)):
             return day[: zone.start()], f"{clock} {zone[1]}"
         return day, clock

@@ -1,4 +1,4 @@
-"""From a path to bytes, and from bytes to text."""
+"""From a path to bytes, and from any encoding to UTF-8."""
 
 import codecs
 import gzip
@@ -31,7 +31,7 @@ def file_bytes(path: PathLike) -> bytes:
     try:
         require_size(file.stat().st_size, file.name)
         with file.open("rb") as stream:
-            data = _limited(stream, file.name)
+            data = stream.read() if file.is_file() else _limited(stream, file.name)
         if data.startswith(b"\x1f\x8b"):
             data = _limited(gzip.GzipFile(fileobj=io.BytesIO(data)), file.name)
     except (OSError, EOFError, zlib.error) as error:
@@ -48,25 +48,32 @@ def _limited(stream: io.BufferedIOBase, source: str) -> bytes:
     return b"".join(pieces)
 
 
-def decode(data: bytes, source: str, encoding: str | None) -> str:
-    """Text whose lines all end in a line feed."""
+def as_utf8(data: bytes, source: str, encoding: str | None) -> bytes:
+    """Text in UTF-8 whose lines all end in a line feed. A plain file passes through without a copy."""
+    if encoding or not data.isascii() or _marked_encoding(data):
+        data = _decoded(data, source, encoding).lstrip("\ufeff").encode(errors="replace")
+    data = data.rstrip(b"\x00\x1a")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n")
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\x00" in data:
+        raise InputError(f"{source} holds binary data, not a table. Export it as CSV or xlsx.")
+    if not data or data.isspace():
+        raise InputError(f"{source} is empty. Check the file.")
+    return data
+
+
+def _decoded(data: bytes, source: str, encoding: str | None) -> str:
     try:
-        text = data.decode(encoding or _marked_encoding(data) or "utf-8")
+        return data.decode(encoding or _marked_encoding(data) or "utf-8")
     except LookupError:
         raise InputError(f"There is no encoding {encoding!r}. Name one such as utf-8 or cp1252.") from None
     except UnicodeError:
         if encoding or _marked_encoding(data):
             raise InputError(f"{source} is cut short or is in another {option('encoding')}.") from None
         # Numbers and dates are the same in every one-byte encoding, so at worst an accent in a name is wrong.
-        text = data.decode("cp1252", errors="replace")
-    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "\x00" in text:
-        raise InputError(f"{source} holds binary data, not a table. Export it as CSV or xlsx.")
-    if not text or text.isspace():
-        raise InputError(f"{source} is empty. Check the file.")
-    return text
+        return data.decode("cp1252", errors="replace")
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -1,21 +1,19 @@
 """Text tables, whatever separates their cells."""
 
 import csv
-import io
 import re
-import warnings
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
-from unitgraph.data.arrays import Array
 from unitgraph.data.errors import InputError
+from unitgraph.readers.cells import read_cells
 from unitgraph.readers.layout import COMMENT, HEAD_ROWS, Layout, find_layout
-from unitgraph.readers.sheet import Sheet
+from unitgraph.readers.sheet import Sheet, cell_text
 
 SEPARATORS = {"\t": "tab-separated text", ";": "semicolon-separated text", ",": "CSV", "|": "bar-separated text"}
-_HEAD_CHARACTERS = 2_000_000
+_COMMENTS = (b"\n#", b"\n//", b"\n%", b"\n!")
+_HEAD_BYTES = 500_000
 _CELL = re.compile(r'"[^"\n]*"|\S+(?: *[\[(][^\])\n]*[\])])*(?: [AP]M\b)?')
 _DATE_THEN_CLOCK = re.compile(r"(\d[-/.]\w+[-/.]\d+) +(\d{1,2}:\d\d)")
 
@@ -26,15 +24,15 @@ def _on_spaces(line: str) -> str:
 
 # Cells that are separated by spaces may also hold spaces. Each of these rewrites a line with tabs.
 _RESPACINGS: tuple[Callable[[str], str], ...] = (
-    _on_spaces,
     lambda line: _on_spaces(_DATE_THEN_CLOCK.sub(r"\1T\2", line)),
+    _on_spaces,
     lambda line: re.sub(r"\s{2,}|\t", "\t", line.lstrip("#% ").strip()),
 )
 
 
-def text_sheet(text: str, source: str) -> Sheet:
+def text_sheet(data: bytes, source: str) -> Sheet:
     """The table in a text. The first lines decide its layout, and pandas then reads the rest."""
-    head = text[:_HEAD_CHARACTERS].split("\n", HEAD_ROWS)[:HEAD_ROWS]
+    head = _first_lines(data, 0)
     readings: list[tuple[Layout | None, str, Callable[[str], str] | None]] = [
         (find_layout([_cells(line, separator) for line in head]), separator, None)
         for separator in SEPARATORS
@@ -53,14 +51,13 @@ def text_sheet(text: str, source: str) -> Sheet:
         )
     layout, separator, respacing = max(found, key=lambda reading: reading[0].merit)
 
-    body = text[sum(len(line) + 1 for line in head[: layout.first_row]) :]
-    if any(f"\n{mark}" in body for mark in ("#", "//", "%", "!")):
-        body = "\n".join("" if COMMENT.match(line) else line for line in body.split("\n"))
-    if respacing:
-        body = "\n".join(map(respacing, body.split("\n")))
-    sample = body[:_HEAD_CHARACTERS].split("\n", HEAD_ROWS)[:HEAD_ROWS]
-    width = max(len(layout.names), *(len(_cells(line, separator)) for line in sample))
-    cells = _read_cells(body, separator, width, source, layout.first_row)
+    start = sum(len(line.encode()) + 1 for line in head[: layout.first_row])
+    if respacing or any(data.find(mark[1:2], start) > 0 and data.find(mark, start) > 0 for mark in _COMMENTS):
+        kept = ("" if COMMENT.match(line) else line for line in data[start:].decode().split("\n"))
+        data, start = "\n".join(map(respacing or str, kept)).encode(), 0
+    # Between spaces, an empty cell is a sign of a short row, so those cells must stay as they were typed.
+    rows = [_cells(line, separator) for line in _first_lines(data, start)]
+    cells = read_cells(data, start, rows, separator, layout, source, convert=not respacing)
     lines = np.arange(len(cells[0])) + layout.first_row + 1
     kind = "space-separated text" if respacing else SEPARATORS[separator]
     preamble = "\n".join(head[: layout.header_row])
@@ -69,45 +66,17 @@ def text_sheet(text: str, source: str) -> Sheet:
     return sheet
 
 
+def _first_lines(data: bytes, start: int) -> list[str]:
+    return [
+        line.decode(errors="ignore") for line in data[start : start + _HEAD_BYTES].split(b"\n", HEAD_ROWS)[:HEAD_ROWS]
+    ]
+
+
 def _cells(line: str, separator: str) -> list[str]:
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True), None) or [""]
     except csv.Error:
         return [""]
-
-
-def _read_cells(body: str, separator: str, width: int, source: str, lines_above: int) -> list[Array]:
-    try:
-        with warnings.catch_warnings(action="ignore", category=pd.errors.ParserWarning):
-            table = pd.read_csv(
-                io.BytesIO(body.encode(errors="replace")),
-                sep=separator,
-                header=None,
-                names=range(width),
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                index_col=False,
-            )
-    except pd.errors.ParserError as error:
-        if found := re.search(r"line (\d+), saw (\d+)", str(error)):
-            raise InputError(
-                f"{source}, line {int(found[1]) + lines_above} has {found[2]} cells, where the table has {width}. "
-                "Mend that line, or quote the cell that holds the separator."
-            ) from None
-        raise InputError(f"{source} has a quotation mark that is never closed. Remove it.") from None
-    cells = [table[place].to_numpy() for place in table]
-    if len(table) < body.count("\n"):
-        # A stray pair of quotation marks would swallow the rows between them without a trace.
-        for column in cells:
-            for row, cell in enumerate(column):
-                if re.search(rf"\n[^\n]*\d\s*{re.escape(separator)}\s*[-\d]", cell):
-                    raise InputError(
-                        f"{source}, line {row + lines_above + 1} opens a quotation that runs over rows of data. "
-                        "Remove the stray quotation mark."
-                    )
-    return cells
 
 
 def _require_aligned(sheet: Sheet, named: int) -> None:
@@ -122,11 +91,13 @@ def _require_aligned(sheet: Sheet, named: int) -> None:
                 "also the decimal mark, save the file with semicolons; otherwise name every column."
             )
     if sheet.separator == " " and named > 2:
-        numbers = [n for n in range(named) if all(cell[-1:].isdigit() for cell in sheet.columns[n].sample[:20])]
+        numbers = [
+            n for n in range(named) if all(cell_text(cell)[-1:].isdigit() for cell in sheet.columns[n].sample[:20])
+        ]
         if len(numbers) > 2:
-            first_value, last = sheet.columns[numbers[-2]].cells, sheet.columns[numbers[-1]].cells
+            first_value, last = sheet.columns[numbers[-2]].texts(), sheet.columns[numbers[-1]].texts()
             short = np.flatnonzero((last == "") & (first_value != ""))
-            if rows := [row for row in short if sheet.columns[numbers[0]].cells[row][-1:].isdigit()]:
+            if rows := [row for row in short if cell_text(sheet.columns[numbers[0]].cells[row])[-1:].isdigit()]:
                 raise InputError(
                     f"{sheet.place(rows[0])} lacks a cell, and spaces do not show which. Write NA in the gap."
                 )

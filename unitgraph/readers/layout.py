@@ -62,6 +62,8 @@ def find_layout(rows: Sequence[Sequence[Any]]) -> Layout | None:
 def _is_data(row: list[str]) -> bool:
     cells = [cell for cell in row if cell]
     numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    if numbers and len(cells) > 1 and not any(cell[0].isalpha() for cell in cells):
+        return True
     if numbers < 2 and not any(map(looks_like_time, cells)):
         return False
     # Gauges may be named by number, and a title may hold a date, but no row of data holds the word "time".
@@ -80,16 +82,16 @@ def _layout(texts: list[list[str]], above: list[int], run: list[int]) -> Layout:
 
     candidates = [n for n in above if 2 * sum(map(bool, heading(n))) >= used and len(texts[n]) >= min(width, 2)]
     if not candidates:
-        return Layout([], [], run[0], run[0], (0, width > 1, dated, True, len(run), width))
+        return Layout([], [], run[0], run[0], (0, width > 1, dated, True, min(len(run), 50)))
     known = {n: sum(map(names.is_known, heading(n))) for n in candidates}
     header = max(candidates, key=lambda n: (known[n], sum(map(bool, heading(n))), -n))
     titles = heading(header)
-    if len(titles) == width - 1 and not any(map(names.is_time, titles[:1])) and _NUMBER.fullmatch(texts[run[0]][0]):
+    if len(titles) == width - 1 and dated and texts[run[0]][0] == "1":
         titles = ["", *titles]  # R writes row numbers with no heading above them
     below = [heading(n) for n in above if n > header]
     details = [", ".join(filter(None, (row[n] for row in below if n < len(row)))) for n in range(len(titles))]
     fits = len(titles) == width
-    merit = (min(known[header], 2) if width > 1 else 0, width > 1, dated, fits, len(run), width)
+    merit = (min(known[header], 2) if width > 1 else 0, width > 1, dated, fits, min(len(run), 50))
     return Layout([" ".join(title.split()) for title in titles], details, header, run[0], merit)
 
 

@@ -1,6 +1,7 @@
 """Numbers from cells, with either decimal mark, thousands separators, and marks such as 'T' or '0.02s'."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,7 +11,7 @@ import numpy as np
 from unitgraph.data.arrays import Array, Mask
 from unitgraph.data.errors import InputError
 from unitgraph.readers.options import option
-from unitgraph.readers.sheet import Column, Sheet, cell_text
+from unitgraph.readers.sheet import BLANKS, Column, Sheet, cell_text
 
 _MARKED = re.compile(r"([<>~]?)\s*([-+]?(?:\d[\d.,]*|[.,]\d+))((?:[eE][-+]?\d+)?)\s*([A-Za-z*?][A-Za-z*?/ ]*(?:3/s)?)?")
 _GROUPING = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
@@ -49,9 +50,8 @@ def parse_numbers(column: Column, sheet: Sheet, marks: Marks, *, strict: bool = 
     codes, cells = column.distinct
     if marks.given != "," and "," not in marks.shown and (sheet.separator != ";" or marks.shown or marks.given):
         try:
-            blank = cells == ""
-            values = np.where(blank, np.nan, cells).astype(float)
-            return Numbers(values[codes], blank[codes])
+            values = np.where(cells == "", np.nan, cells).astype(float)[codes]
+            return Numbers(values, np.isnan(values))
         except (ValueError, TypeError):
             pass
 
@@ -64,7 +64,7 @@ def parse_numbers(column: Column, sheet: Sheet, marks: Marks, *, strict: bool = 
         elif isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
             values[code] = cell
         else:
-            remarks[code] = cell_text(cell)
+            remarks[code] = "" if cell_text(cell) in BLANKS else cell_text(cell)
             if strict and re.search(r"\d", remarks[code]) and not remarks[code].startswith("#"):
                 raise InputError(
                     f"{sheet.place((codes == code).argmax())}: {remarks[code]!r} in the column {column.name!r} is "
@@ -74,7 +74,7 @@ def parse_numbers(column: Column, sheet: Sheet, marks: Marks, *, strict: bool = 
 
 
 def _tidy(cell: str) -> str:
-    return _GROUPING.sub("", cell.strip().replace("\N{MINUS SIGN}", "-").lstrip("'"))
+    return _GROUPING.sub("", unicodedata.normalize("NFKC", cell).strip().replace("\N{MINUS SIGN}", "-").lstrip("'"))
 
 
 def _own_mark(digits: str) -> str | None:

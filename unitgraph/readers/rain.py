@@ -8,6 +8,7 @@ from unitgraph.data.errors import InputError
 from unitgraph.data.units import depth_mm, duration, spoken
 from unitgraph.readers import names
 from unitgraph.readers.cadence import Cadence, cadence, own_rows, steadied
+from unitgraph.readers.dates import DAY
 from unitgraph.readers.options import Notes, option
 from unitgraph.readers.spans import Spans, covered
 from unitgraph.readers.totals import increments, looks_like_total, resets_only, running_total
@@ -22,6 +23,7 @@ def rain_form(trace: Trace) -> tuple[bool, bool]:
         raise InputError(f"{trace.subject} is in {trace.unit}, a rate, so it cannot be of the kind {kind!r}. Give one.")
     if kind == "depth" or per_time:
         return False, False
+    values = values[:200_000]  # enough to tell
     known = values[np.isfinite(values)]
     changes = np.diff(known)
     named = names.says(trace.title, names.TOTAL)
@@ -41,14 +43,16 @@ def rain_form(trace: Trace) -> tuple[bool, bool]:
     if kind == "tips":
         # However short, a count that only ever rises is a running one.
         return total or bool(changes.size and (changes >= 0).all() and (changes > 0).sum() > 1), True
+    spans = np.abs(np.diff(trace.seconds[:10_000]))
+    if spans.size < 2 or np.gcd.reduce(spans) >= 300 or np.mean(spans == np.median(spans)) >= 0.5:
+        return total, False
+    # At scattered times, amounts that are nearly all the same are tips.
     depths = np.round(changes if total else known, 6)
     wet = depths[depths > 0]
     alike = (
         wet.size > 1 and wet.size > 0.8 * depths.size and np.unique(wet, return_counts=True)[1].max() >= 0.8 * wet.size
     )
-    spans = np.diff(np.sort(trace.seconds))
-    scattered = spans.size > 1 and np.gcd.reduce(spans) < 300 and np.mean(spans == np.median(spans)) < 0.5
-    return total, bool(alike and scattered)
+    return total, bool(alike)
 
 
 def _size(trace: Trace) -> tuple[float, float | None]:
@@ -99,8 +103,8 @@ def _tips(trace: Trace, total: bool, notes: Notes) -> Spans:
 def _per_step(trace: Trace, per_seconds: float | None, notes: Notes) -> Spans:
     options, values = trace.options, trace.values
     rhythm, spans = cadence(trace.seconds), np.diff(trace.seconds)
-    grid = int(np.gcd.reduce(spans)) if spans.size else 0
-    sparse = grid >= 60 and (spans > grid).any() and _lists_wet_steps(trace, grid)
+    grid = int(np.gcd.reduce(spans[np.append(True, spans[1:] != spans[:-1])])) if spans.size else 0
+    sparse = 60 <= grid <= DAY and trace.time_kind != "dates" and (spans > grid).any() and _lists_wet_steps(trace, grid)
     dry = options.absent_rain == "dry" or (options.absent_rain is None and sparse and not trace.beside_flow)
     if options.rain_step is not None or (dry and grid >= 60 and not (rhythm.regular and rhythm.step == grid)):
         step = grid if options.rain_step is None else round(duration(options.rain_step).total_seconds())

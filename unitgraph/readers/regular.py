@@ -70,7 +70,7 @@ def grid_of(piece: Piece, step: int) -> tuple[int, int]:
     for times, each in ends:
         # Keep the series' own stamps where the step allows, the rain's before the flow's.
         if each.regular and each.step and (each.step % step == 0 or step % each.step == 0):
-            own = most_common(times % min(each.step, step))[0]
+            own = most_common(times[:: 1 + times.size // 10_000] % min(each.step, step))[0]
             if each.step == step or own:
                 phase = own
                 break

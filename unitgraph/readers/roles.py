@@ -165,7 +165,7 @@ def _gauges(rains: list[Located]) -> list[Located]:
     for sheet in dict.fromkeys(sheet for sheet, _ in rains):
         columns = [column for home, column in rains if home is sheet]
         depths = [column for column in columns if _form(column)[:2] == (False, False)]
-        if len(depths) == 1 and not looks_like_total(pd.to_numeric(depths[0].cells, errors="coerce")):
+        if len(columns) > len(depths) == 1 and not looks_like_total(pd.to_numeric(depths[0].cells, errors="coerce")):
             columns = depths
         marked = {names.says(column.name, _NOT_A_GAUGE) for column in columns}
         if len(columns) > 1 and (len({_form(column) for column in columns}) > 1 or True in marked):

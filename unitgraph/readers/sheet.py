@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from unitgraph.data.arrays import Array
 
 SAMPLE = 200
+BLANKS = ("", "NA", "NaN", "nan", "NAN")  # what R, pandas and loggers write in an empty cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +30,10 @@ class Column:
     @cached_property
     def sample(self) -> list[Any]:
         """Some cells that are not blank, from the top and from all the way down."""
-        spread = self.cells[:: max(1, len(self.cells) // (10 * SAMPLE))]
         filled = [cell for cell in self.cells[:SAMPLE] if not is_blank(cell)]
         if len(self.cells) > SAMPLE:
-            filled += [cell for cell in spread if not is_blank(cell)][::10] or [c for c in spread if not is_blank(c)]
-        return filled
+            filled += [cell for cell in self.cells[:: len(self.cells) // SAMPLE] if not is_blank(cell)]
+        return filled or list(islice((cell for cell in self.cells if not is_blank(cell)), SAMPLE))
 
     @cached_property
     def distinct(self) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from unitgraph.data.errors import InputError
 from unitgraph.readers.adapters import adapt, swmm, waterml
-from unitgraph.readers.decode import decode, file_bytes
+from unitgraph.readers.decode import as_utf8, file_bytes
 from unitgraph.readers.delimited import text_sheet
 from unitgraph.readers.options import Notes, Options, several
 from unitgraph.readers.sheet import Column, Sheet
@@ -25,15 +25,15 @@ def open_source(source: Any, options: Options, notes: Notes) -> list[Sheet]:
     name, data = Path(source).name, file_bytes(source)
     if is_workbook(data):
         return [part for sheet in workbook_sheets(data, name, several(options.sheet), notes) for part in adapt(sheet)]
-    text = decode(data, name, options.encoding)
-    opening = text[:200].lstrip()
+    data = as_utf8(data, name, options.encoding)
+    opening = data[:20_000].decode(errors="ignore").lstrip()
     if opening.startswith(("{", "[{")):
-        return waterml.sheets(text, name)
+        return waterml.sheets(data.decode(), name)
     if opening.lower().startswith(("<?xml", "<!doctype", "<html", "<table")):
         raise InputError(f"{name} is a web page or XML, not a table. Download the data again as CSV, RDB or JSON.")
-    if swmm.recognises(text):
-        return swmm.sheets(text, name)
-    return adapt(text_sheet(text, name))
+    if swmm.recognises(opening):
+        return swmm.sheets(data.decode(), name)
+    return adapt(text_sheet(data, name))
 
 
 def _frame_sheet(data: pd.DataFrame | pd.Series) -> Sheet:

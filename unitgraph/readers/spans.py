@@ -29,6 +29,11 @@ def covered(
     seconds: Array, values: Array, rhythm: Cadence, at_start: bool, per_seconds: float | None, absent: float
 ) -> tuple[Array, Array]:
     """Edges and amounts for values that each cover a step. Time that no row covers gets `absent`."""
+    if rhythm.even and rhythm.step:
+        edges = (
+            np.append(seconds, seconds[-1] + rhythm.step) if at_start else np.append(seconds[0] - rhythm.step, seconds)
+        )
+        return edges, values if per_seconds is None else values * rhythm.step / per_seconds
     gaps, step = rhythm.gaps(seconds), rhythm.step or 0
     spans = np.where(gaps, rhythm.expected if rhythm.regular else step, np.diff(seconds))
     ends = rhythm.expected[[0, -1]] if rhythm.regular and spans.size else np.array([step, step])

@@ -1,6 +1,5 @@
 """Reading a clock: the time of each row, from text, numbers or pandas times."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -19,7 +18,7 @@ from unitgraph.readers.sheet import Column, Sheet, cell_text
 from unitgraph.readers.zones import heading_offset, offset_seconds
 
 EXCEL_1970 = 25569
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?")
+_TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 Numbers = Callable[[Column], Array]
 Reader = Callable[[Column], Stamps]
 
@@ -37,7 +36,7 @@ def read_clock(clock: Clock, sheet: Sheet, options: Options, marks: Marks, notes
             return _from_index(column.cells)
         if shape_of(column) == "number":
             return _from_numbers(numbers(column), column, options.time_unit, subject)
-        return _from_iso(column) or parse_stamps(column.texts(), options.date_order, hint, subject, notes)
+        return parse_stamps(column.texts(), options.date_order, hint, subject, notes)
 
     if clock.form == "parts":
         stamps = _from_parts(part_columns(list(clock.columns)), numbers, one)
@@ -67,7 +66,7 @@ def _plain(seconds: Array, kind: str = "times") -> Stamps:
 
 
 def _seconds(index: pd.DatetimeIndex) -> Array:
-    return np.where(index.isna(), np.nan, index.as_unit("ms").asi8 / 1000)
+    return np.where(index.isna(), np.nan, index.asi8 / _TICKS[index.unit])
 
 
 def _from_index(index: pd.Index) -> Stamps:
@@ -75,21 +74,8 @@ def _from_index(index: pd.Index) -> Stamps:
         return _plain(index.total_seconds().to_numpy(), "elapsed")
     local = _seconds(index.tz_localize(None))
     if index.tz is None:
-        return _plain(local, "times" if (local % DAY > 0).any() else "dates")
+        return _plain(local, "times" if (local[:1000] % DAY > 0).any() or (local % DAY > 0).any() else "dates")
     return Stamps(np.round(local), np.round(local - _seconds(index)), zone=index.tz)
-
-
-def _from_iso(column: Column) -> Stamps | None:
-    """The quick way, for a column that is all in one ISO 8601 spelling with no offset."""
-    first = column.sample[0]
-    if not isinstance(first, str) or not _ISO.fullmatch(first):
-        return None
-    spelling = f"%Y-%m-%d{first[10]}%H:%M" + (":%S" if len(first) > 16 else "")
-    try:
-        seconds = _seconds(pd.to_datetime(column.cells, format=spelling, cache=False))
-    except (ValueError, TypeError):
-        return None
-    return _plain(seconds, "times" if (seconds % DAY > 0).any() else "dates")
 
 
 def _from_numbers(values: Array, column: Column, unit: str | None, subject: str) -> Stamps:

@@ -8,7 +8,7 @@ from unitgraph.data.times import stamp_text
 from unitgraph.data.units import DAY, HOUR, mm_per_m3s, spoken
 from unitgraph.data.words import counted, listed
 
-STUCK_RAIN_MM = 20.0  # this much rain moves any stream that is flowing
+STUCK_RAIN_MM = 15.0  # this much rain moves any stream that is flowing
 
 
 def suspicions(record: Record) -> list[str]:
@@ -61,8 +61,8 @@ def _runs(values: Array) -> tuple[Array, Array]:
 def _stuck_flow(record: Record) -> str | None:
     starts, lengths = _runs(record.flow.to_numpy())
     fallen = np.append(0, record.rain.fillna(0).cumsum())
-    # Rain in the second half of a run may not have reached the gauge yet.
-    rained = fallen[starts + lengths // 2] - fallen[starts] >= STUCK_RAIN_MM
+    # Rain at the end of a run may not have reached the gauge yet.
+    rained = fallen[starts + lengths * 3 // 4] - fallen[starts] >= STUCK_RAIN_MM
     stuck = (lengths >= max(DAY / record.step, 6)) & (rained | (lengths >= 14 * DAY / record.step))
     return _stuck("flow", record, starts[stuck], lengths[stuck])
 

@@ -64,9 +64,8 @@ def running_total(trace: Trace, notes: Notes) -> Spans:
     if logged:
         after_gap[1:] |= rhythm.gaps(trace.seconds)
     # Where the total stood still over a gap, the gap was dry. Otherwise the depth is known but not its time.
-    following = pd.Series(depths).bfill().to_numpy()
-    inside = np.isnan(trace.values) & (np.cumsum(np.isfinite(trace.values)) > 0)
-    depths[inside & (following == 0)] = 0.0
+    closing = pd.Series(np.where(after_gap, depths, np.where(np.isnan(depths), np.nan, 1.0))).bfill().to_numpy()
+    depths[np.isnan(depths) & (closing == 0)] = 0.0
     if (untimed := after_gap & (depths > 0)).any():
         notes.add(
             f"{trace.subject} gained {depths[untimed].sum():.4g} mm during gaps, first by "

@@ -65,7 +65,7 @@ class Trace:
 
     def in_order(self, notes: Notes) -> Self:
         """Sorted by time."""
-        if (back := np.diff(self.seconds) < 0).any():
+        if (back := self.seconds[1:] < self.seconds[:-1]).any():
             line = self.lines[back.argmax() + 1]
             notes.add(
                 f"{self.source} is out of order from line {line}. Its rows were sorted by time.", f"order {self.source}"
@@ -75,7 +75,7 @@ class Trace:
 
     def without_repeats(self, notes: Notes) -> Self:
         """One row for each time. Rows that repeat a time with another value are refused."""
-        again = np.append(False, np.diff(self.seconds) == 0)
+        again = np.append(False, self.seconds[1:] == self.seconds[:-1])
         if not again.any():
             return self
         # Where one of two rows is blank, the other has the value.

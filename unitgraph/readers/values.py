@@ -102,9 +102,9 @@ def _without_unit(remarks: Array | None, values: Array, subject: str) -> tuple[A
 
 def _is_code(values: Array, given: list[float], quantity: str) -> Mask:
     codes = [*given, *(v for v in np.unique(values[values <= -9]) if NEGATIVE_CODES.fullmatch(cell_text(v)))]
-    if (suspect := np.isin(values, POSITIVE_CODES)).any():
+    if np.isin(values[values > 99], POSITIVE_CODES).any():
         # A row of nines can be a real reading, unless it stands far above all the others.
-        others = np.nanmax(values[~suspect], initial=0)
+        others = np.nanmax(values[~np.isin(values, POSITIVE_CODES)], initial=0)
         codes += [code for code in POSITIVE_CODES if code > 3 * others and (code > 999 or quantity == "rain")]
     return np.isin(values, codes)
 

@@ -18,7 +18,7 @@ def _data_lines(text: str) -> list[tuple[int, str]]:
 
 
 def recognises(text: str) -> bool:
-    lines = _data_lines(text[:20_000])
+    lines = _data_lines(text)
     return bool(lines and _ROW.fullmatch(lines[0][1]))
 
 

@@ -1,0 +1,103 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import hourly, noted, same
+
+import unitgraph as ug
+
+
+def test_day_or_month_first_is_decided_from_the_whole_column_or_asked(read):
+    one_day = "time,rain_mm|03/04/2020 01:00,1|03/04/2020 02:00,0"
+    with pytest.raises(ug.InputError, match="--date-order"):
+        read(one_day)
+    assert read(one_day, date_order="mdy").rain.index[0].month == 3
+    assert read(one_day.replace("time", "time (dd/mm/yyyy)")).rain.index[0].month == 4
+    assert read("time,rain_mm|03/04/2020 23:00,1|04/04/2020 00:00,0").rain.index[0].month == 4
+    assert read("time,rain_mm|03/04/2020 23:00,1|03/05/2020 00:00,0").rain.index[0].month == 3
+    with pytest.raises(ug.InputError, match="--date-order"):
+        read("date,rain_mm|01/01/2020,1|01/02/2020,0|01/03/2020,4")
+
+
+def test_two_digit_years_are_not_in_the_future(read):
+    assert read("time,rain_mm|05/17/68 01:00,1|05/17/68 02:00,0").rain.index[0].year == 1968
+
+
+@pytest.mark.parametrize("start", ["2020-03-07 22:00", "2020-10-31 22:00"])
+@pytest.mark.parametrize("step", ["15min", "h"])
+def test_rain_in_standard_time_beside_flow_in_clock_time(read, start, step):
+    standard = pd.date_range(start, periods=24, freq=step, tz="-06:00")
+    clock, values = standard.tz_convert("America/Chicago"), np.arange(24.0) % 5
+
+    def table(header, times, spelling):
+        return "|".join([header, *(f"{t.strftime(spelling)},{v}" for t, v in zip(times, values, strict=True))])
+
+    rain = table("time,rain_mm", standard, "%Y-%m-%d %H:%M")
+    for spelling, zone in (
+        ("%Y-%m-%d %H:%M", "America/Chicago"),
+        ("%Y-%m-%dT%H:%M%z", None),
+        ("%Y-%m-%d %H:%M %Z", None),
+    ):
+        record = read(rain, table("time,flow_m3s", clock, spelling), rain_timezone="UTC-06:00", flow_timezone=zone)
+        assert record.rain.index.tolist() == standard.tolist()
+        same(record.rain, values)
+        same(record.flow, values)
+    with pytest.raises(ug.InputError, match="--rain-timezone"):
+        read(rain, table("time,flow_m3s", clock, "%Y-%m-%dT%H:%M%z"))
+
+
+def test_clock_changes_without_a_zone_are_pointed_out(read):
+    spring = "time,flow_m3s|2020-03-08 00:00,1|2020-03-08 01:00,1|2020-03-08 03:00,1|2020-03-08 04:00,1"
+    assert noted(read(spring), "clock change") and read(spring, timezone="America/Chicago").flow.notna().all()
+    with pytest.raises(ug.InputError, match="skipped"):
+        read(spring.replace("03:00", "02:30"), timezone="America/Chicago")
+    with pytest.raises(ug.InputError, match="two values for 2020-11-01 01:00.*--timezone"):
+        read("time,flow_m3s|2020-11-01 00:00,1|2020-11-01 01:00,2|2020-11-01 01:00,3")
+
+
+def test_bare_stamps_beside_one_offset(read):
+    files = hourly("time,rain_mm", [1, 0, 0]), hourly("time,flow_m3s", [5, 6, 7], spelling="%Y-%m-%d %H:%M+01:00")
+    assert noted(read(*files), "other series' clock, UTC+01:00")
+    same(read(*files).rain, [1, 0, 0])
+    same(read(*files, rain_timezone="UTC").rain, [np.nan, 1, 0, 0])
+
+
+def test_rows_are_sorted_and_exact_repeats_dropped(read):
+    record = read("time,rain_mm|2020-01-01 03:00,3|2020-01-01 01:00,1|2020-01-01 02:00,0|2020-01-01 01:00,1")
+    same(record.rain, [1, 0, 3])
+    assert noted(record, "sorted") and noted(record, "repeats 1 row")
+
+
+def test_stamps_at_the_start_of_the_step(read):
+    text = hourly("time,rain_mm,flow_m3s", [1, 0], [5, 6])
+    for record in (read(text, stamps="start"), read(text.replace("time", "start time"))):
+        same(record.rain, [np.nan, 1, 0])
+        same(record.flow, [5, 6, np.nan])
+
+
+def test_a_loggers_drift_is_taken_out(read):
+    record = read(
+        "time,rain_mm|2020-01-01 00:14:59,1|2020-01-01 00:30:00,0|2020-01-01 00:45:02,2|2020-01-01 01:00:00,0"
+    )
+    same(record.rain, [1, 0, 2, 0])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,doy,hhmm,rain_mm|2020,60,2300,1|2020,60,2400,0",
+        "date,hour,rain_mm|2020-02-29,23,1|,24,0",
+        "date,time,rain_mm|43890,0.958333,1|43891,0,0",
+        'time,rain_mm|"Feb 29, 2020 11 PM",1|"March 1st, 2020 12 AM",0',
+        "Datum;Niederschlag [mm]|29. Februar 2020 23:00 Uhr;1|1. März 2020 00:00 Uhr;0",
+        "start,end,rain_mm|2020-02-29 22:00,2020-02-29 23:00,1|2020-02-29 23:00,2020-03-01 00:00,0",
+        "timestamp,rain_mm|1583017200,1|1583020800,0",
+    ],
+)
+def test_rarer_clocks(read, text):
+    index = read(text).rain.index.tz_localize(None)
+    assert index.tolist() == [pd.Timestamp("2020-02-29 23:00"), pd.Timestamp("2020-03-01")]
+
+
+def test_elapsed_time(read):
+    for text in ("hours,rain_mm|0.5,1|1,0", "t (min),rain_mm|30,1|60,0", "time,rain_mm|0:30,1|1:00,0"):
+        assert read(text).rain.index.tolist() == [pd.Timedelta("30min"), pd.Timedelta("1h")]
