@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from unitgraph import datasets as datasets
+    from unitgraph import events as events
     from unitgraph.basin.fitting import fit_basin as fit_basin
     from unitgraph.basin.limbs import Cuts as Cuts
     from unitgraph.basin.limbs import Limbs as Limbs
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from unitgraph.data.errors import InputError as InputError
     from unitgraph.data.errors import SolverError as SolverError
     from unitgraph.data.record import Record as Record
+    from unitgraph.events.find import find_storms as find_storms
+    from unitgraph.events.tabulation import tabulate as tabulate
     from unitgraph.problem.builder import Problem as Problem
     from unitgraph.readers.inspection import inspect as inspect
     from unitgraph.readers.read import read as read
@@ -48,13 +51,15 @@ _HOMES = {
     "SolverError": "data.errors",
     "TransferFunction": "transfer.function",
     "compare": "study.compare",
+    "find_storms": "events.find",
     "fit_basin": "basin.fitting",
     "identify": "solvers.identify",
     "inspect": "readers.inspection",
     "load": "basin.model",
     "read": "readers.read",
+    "tabulate": "events.tabulation",
 }
-_FOLDERS = ("datasets",)
+_FOLDERS = ("datasets", "events")
 
 __all__ = [*_HOMES, *_FOLDERS]
 

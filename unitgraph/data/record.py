@@ -1,6 +1,6 @@
 """What a gauge file holds once it has been read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -71,6 +71,8 @@ class Record:
         What was assumed or left out in reading.
     gauges : pandas.DataFrame
         Each gauge's own rain, of which `rain` is the weighted mean.
+    gauge_weights : mapping from str to float
+        Empty if the gauges count alike.
     flags : pandas.DataFrame
         The quality flags in words, with a column for "rain" or "flow" if the source flags it.
     interpolated : pandas.Series of bool
@@ -92,6 +94,7 @@ class Record:
     units: Units = field(default=Units(), repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     gauges: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    gauge_weights: Mapping[str, float] = field(default_factory=dict, repr=False)
     flags: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     interpolated: pd.Series | None = field(default=None, repr=False)
     flow_is_mean: bool = field(default=False, repr=False)

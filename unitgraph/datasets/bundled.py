@@ -8,6 +8,7 @@ import pandas as pd
 from unitgraph.data.errors import require_choice
 from unitgraph.data.record import CLASSES, Record
 from unitgraph.data.units import HOUR, Units, area_km2
+from unitgraph.datasets.synthetic import synthetic_record
 from unitgraph.readers.read import read
 from unitgraph.transfer.function import TransferFunction
 
@@ -42,4 +43,4 @@ def schmer_functions(basin: str = "burton-creek") -> dict[str, TransferFunction]
     }
 
 
-RECORDS: dict[str, Callable[[], Record]] = {"burton-creek": burton_creek}
+RECORDS: dict[str, Callable[[], Record]] = {"burton-creek": burton_creek, "synthetic-record": synthetic_record}

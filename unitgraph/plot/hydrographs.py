@@ -44,7 +44,8 @@ def draw_hydrograph(axes: Axes, storm: Hydrograph, scale: Scale) -> None:
     axes.set_xlim(0, times[-1])
     few_ticks(axes)
     dress(axes, f"Time ({unit})", scale.label("Flow", scale.units.flow), storm.title)
-    axes.legend(frameon=False, fontsize=7.5, loc="center right", handlelength=1.4)
+    if flows:
+        axes.legend(frameon=False, fontsize=7.5, loc="center right", handlelength=1.4)
     hang_rain(axes, times[: storm.rain.size + 1], storm.rain, scale)
 
 

@@ -28,6 +28,7 @@ _SOLVER_COLOURS = {
     "ols": PURPLE,
     "backsub": ORANGE,
 }
+_OTHER_COLOURS = {"predicted": BLUE, "base": ORANGE}
 _SPARE_COLOURS = ("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#661100")
 CLASS_COLOURS = {"wet": BLUE, "dry": ORANGE, "all": INK}
 DASHES = ("-", "--", ":", "-.")
@@ -36,8 +37,8 @@ DASHES = ("-", "--", ":", "-.")
 def solver_colour(label: str) -> str:
     """One colour for a solver in every figure, whatever its settings."""
     name = label.split(":")[0].split()[0]
-    if name == "predicted":
-        return BLUE
+    if name in _OTHER_COLOURS:
+        return _OTHER_COLOURS[name]
     return _SOLVER_COLOURS.get(name) or _SPARE_COLOURS[zlib.crc32(name.encode()) % len(_SPARE_COLOURS)]
 
 

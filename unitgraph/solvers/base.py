@@ -8,6 +8,7 @@ import numpy as np
 
 from unitgraph.data.arrays import Array
 from unitgraph.data.errors import InputError, SolverError
+from unitgraph.data.settings import Configured
 from unitgraph.problem.builder import Problem
 from unitgraph.solvers.backends.optimality import TOLERANCE
 from unitgraph.solvers.fit import Fit
@@ -35,10 +36,9 @@ class Solution:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solver(ABC):
+class Solver(Configured, ABC):
     """A method and its settings. It holds no data and no result."""
 
-    name: ClassVar[str]
     #: Whether its ordinates are never negative.
     nonnegative: ClassVar[bool] = False
     #: Whether it takes several storms, channels and gaps.
@@ -65,14 +65,3 @@ class Solver(ABC):
                 f"where {TOLERANCE:.0e} is allowed. Try a shorter length, or another solver."
             )
         return Fit(problem, self, solution)
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The settings that differ from the defaults."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
-
-    @property
-    def label(self) -> str:
-        """The name and settings, in the form that the registry reads back."""
-        texts = {k: ",".join(map(str, v)) if isinstance(v, tuple) else v for k, v in self.settings.items()}
-        return ":".join([self.name, *(f"{key}={text}" for key, text in texts.items())])

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from unitgraph.data.errors import InputError, require_choice
+from unitgraph.data.settings import configure
 from unitgraph.solvers import methods
 from unitgraph.solvers.base import Solver
 
@@ -36,24 +37,5 @@ def as_solver(solver: str | Solver) -> Solver:
     """A solver from itself, its name, or its name and settings: 'snyder:hinges=1,3,6' or 'nnqp:smoothing=1'."""
     if isinstance(solver, Solver):
         return solver
-    name, *pairs = solver.split(":") if isinstance(solver, str) else [solver]
-    require_choice("The solver", name, solver_names())
-    known = [field.name for field in fields(_SOLVERS[name])]
-    settings = {}
-    for pair in pairs:
-        key, has_value, text = pair.partition("=")
-        if key not in known:
-            raise InputError(f"{name} has no setting {key!r}. Its settings: {', '.join(known) or 'none'}.")
-        settings[key] = _value(text) if has_value else True
-    return _SOLVERS[name](**settings)
-
-
-def _value(text: str) -> Any:
-    if "," in text:
-        return tuple(_value(part) for part in text.split(",") if part)
-    for convert in (int, float):
-        try:
-            return convert(text)
-        except ValueError:
-            continue
-    return {"true": True, "false": False}.get(text.lower(), text)
+    _import_methods()
+    return configure(solver, _SOLVERS, "The solver")

@@ -1,0 +1,53 @@
+"""Methods named in text with their settings, such as 'snyder:hinges=1,3,6' or 'dry-spell:gap=12h'."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, TypeVar
+
+from unitgraph.data.errors import InputError, require_choice
+
+
+@dataclass(frozen=True, kw_only=True)
+class Configured:
+    """A method that holds its settings and nothing else."""
+
+    name: ClassVar[str]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings that differ from the defaults."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
+
+    @property
+    def label(self) -> str:
+        """The name and settings, in the form that `configure` reads back."""
+        texts = {k: ",".join(map(str, v)) if isinstance(v, tuple) else v for k, v in self.settings.items()}
+        return ":".join([self.name, *(f"{key}={text}" for key, text in texts.items())])
+
+
+Kind = TypeVar("Kind", bound=Configured)
+
+
+def configure(text: object, kinds: Mapping[str, type[Kind]], what: str) -> Kind:
+    """The method that a text names. A setting with no value is true."""
+    name, *pairs = text.split(":") if isinstance(text, str) else [repr(text)]
+    require_choice(what, name, sorted(kinds))
+    known = [field.name for field in fields(kinds[name])]
+    settings = {}
+    for pair in pairs:
+        key, has_value, value = pair.partition("=")
+        if (key := key.replace("-", "_")) not in known:
+            raise InputError(f"{name} has no setting {key!r}. Its settings: {', '.join(known) or 'none'}.")
+        settings[key] = _value(value) if has_value else True
+    return kinds[name](**settings)
+
+
+def _value(text: str) -> Any:
+    if "," in text:
+        return tuple(_value(part) for part in text.split(",") if part)
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)

@@ -1,0 +1,136 @@
+"""Finding storms in a record of rain."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from unitgraph.data.arrays import Array
+from unitgraph.data.errors import require_choice
+from unitgraph.data.rates import mm_per_hour
+from unitgraph.data.settings import Configured
+from unitgraph.data.units import HOUR, depth_mm, duration
+
+MARGIN = 1e-9  # tips of 0.1 in land exactly on the lines
+
+
+@dataclass(frozen=True)
+class Span:
+    """A storm's first and last wet steps, by position, and what the user's own list says of it."""
+
+    first: int
+    last: int
+    incomplete: bool = False
+    name: str | None = None
+    wetness: str | None = None
+    use: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule(Configured, ABC):
+    """A way to tell a storm from other rain."""
+
+    @abstractmethod
+    def spans(self, rain: Array, hours: float) -> list[Span]:
+        """The storms in depths of mm per step of `hours`. One that meets a gap or an end is incomplete."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundingLines(Rule):
+    """Snyder and Curlin's (1969) two lines on the rain accumulated over the T hours since it began.
+
+    An event closes when its rain falls to `lower` x T. It is a storm if before that it reaches the upper
+    line: `intercept` + `slope` x T up to `plateau`, or `clearance` above the lower line if that is more.
+
+    `ending` is where the storm ends: "backward", as published, at the last step steeper than the lower line;
+    "drop-tips", before trailing tips that each came too slowly; or "greatest", at its greatest lead on that line.
+    """
+
+    name = "lines"
+
+    lower: str = "0.05in/h"
+    intercept: str = "0.2in"
+    slope: str = "0.1in/h"
+    plateau: str = "0.5in"
+    clearance: str = "0.05in"
+    ending: str = "backward"
+
+    def __post_init__(self) -> None:
+        require_choice("ending", self.ending, ("backward", "drop-tips", "greatest"))
+
+    def spans(self, rain: Array, hours: float) -> list[Span]:
+        lower, slope = (mm_per_hour(rate) * hours for rate in (self.lower, self.slope))
+        intercept, plateau, clearance = map(depth_mm, (self.intercept, self.plateau, self.clearance))
+        depths, spans, resume = rain.tolist(), [], 0
+        for first in np.flatnonzero(rain > lower + MARGIN).tolist():
+            if first < resume:
+                continue
+            total, is_storm, closed, step = 0.0, False, False, first
+            while step < len(depths) and depths[step] >= 0 and not closed:
+                total += depths[step]
+                step += 1
+                elapsed = step - first
+                closed = total <= lower * elapsed + MARGIN
+                upper = max(min(intercept + slope * elapsed, plateau), clearance + lower * elapsed)
+                is_storm = is_storm or (not closed and total >= upper - MARGIN)
+            resume = step
+            if is_storm:
+                last = first + self._end(rain[first:step], lower)
+                spans.append(Span(first, last, not closed or (first > 0 and np.isnan(depths[first - 1]))))
+        return spans
+
+    def _end(self, event: Array, lower: float) -> int:
+        if self.ending == "greatest":
+            return int(np.cumsum(event - lower).argmax())
+        steep = event > lower + MARGIN
+        if self.ending == "drop-tips":
+            wet = np.flatnonzero(event)
+            steep[wet[1:]] = event[wet[1:]] > lower * np.diff(wet) + MARGIN
+        return int(np.flatnonzero(steep)[-1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrySpell(Rule):
+    """Rain of at least the depth `least`, set apart from other rain by dry spells of at least `gap`.
+
+    A step with no more than `drizzle` counts as dry, or in a damp climate storms would run on for weeks.
+    """
+
+    name = "dry-spell"
+
+    gap: str = "6h"
+    least: str = "10mm"
+    drizzle: str = "0.1mm/h"
+
+    def spans(self, rain: Array, hours: float) -> list[Span]:
+        gap = max(1, round(duration(self.gap, "gap") / HOUR / hours))
+        spans = []
+        for first, last in wet_spells(rain > mm_per_hour(self.drizzle) * hours + MARGIN, gap):
+            if np.nansum(rain[first : last + 1]) >= depth_mm(self.least) - MARGIN:
+                around = rain[max(first - gap, 0) : last + gap + 1]
+                spans.append(Span(first, last, bool(last + gap >= rain.size or np.isnan(around).any())))
+        return spans
+
+
+RULES: dict[str, type[Rule]] = {"lines": BoundingLines, "dry-spell": DrySpell}
+
+
+def wet_spells(wet: Array, gap: int) -> list[tuple[int, int]]:
+    """The first and last step of each group of wet steps that `gap` or more dry ones set apart."""
+    steps = np.flatnonzero(wet)
+    breaks = np.flatnonzero(np.diff(steps) > gap)
+    firsts, lasts = np.append(steps[:1], steps[breaks + 1]), np.append(steps[breaks], steps[-1:])
+    return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """The storms of several gauges, with those that overlap joined. One gauge's complete storm is enough."""
+    joined: list[Span] = []
+    for span in sorted(spans, key=lambda span: span.first):
+        if joined and span.first <= joined[-1].last:
+            both = joined[-1].incomplete and span.incomplete
+            joined[-1] = replace(joined[-1], last=max(joined[-1].last, span.last), incomplete=both)
+        else:
+            joined.append(span)
+    return joined

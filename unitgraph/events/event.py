@@ -1,0 +1,100 @@
+"""One storm with its base flow separated, and the flags that say whether it is fit to use."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.arrays import Array
+from unitgraph.data.record import Storm
+from unitgraph.events.baseflow import Separation
+from unitgraph.events.timing import timing
+
+LEFT_OUT, INCOMPLETE, TOO_MUCH = "left out", "incomplete", "more runoff than rain"
+NEGATIVE, NO_RESPONSE, MOSTLY_TAIL = "negative volume", "no response", "mostly tail"
+#: These say that the data cannot be trusted. The other flags only say that the response is hard to measure.
+DATA_FAULTS = frozenset({LEFT_OUT, INCOMPLETE, TOO_MUCH})
+
+LEAST_RISE = 0.1  # of the base flow
+LEAST_RUNOFF = 0.005  # of the rain
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Event:
+    """A storm in its window.
+
+    `rows` are the storm's own wet steps within the window, which may also hold a little other rain. `flow` is the
+    window's flow with any gaps bridged, for volumes only. `mm_per_flow` turns m3/s over one step into mm.
+    """
+
+    storm: Storm
+    rows: slice
+    flow: Array
+    separation: Separation | None
+    mm_per_flow: float | None
+    incomplete: bool = False
+    use: bool = True
+    wetness_index: float = np.nan
+    gauges: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def name(self) -> str:
+        return self.storm.name
+
+    @cached_property
+    def rain(self) -> Array:
+        return self.storm.rain.to_numpy()
+
+    @property
+    def depth(self) -> float:
+        """The storm's rain in mm."""
+        return float(np.nansum(self.rain[self.rows]))
+
+    @cached_property
+    def direct(self) -> Array:
+        """The flow above the base; all of it, if nothing was separated."""
+        return self.flow - (self.separation.base if self.separation else 0.0)
+
+    @cached_property
+    def target(self) -> Array:
+        """The direct flow that fits and scores count: NaN wherever none was observed."""
+        return np.where(self.storm.observed.isna(), np.nan, self.direct)
+
+    @property
+    def tail_volume(self) -> float:
+        return self.separation.tail.volume if self.separation and self.separation.tail else 0.0
+
+    @property
+    def volume(self) -> float:
+        """In m3/s x steps: the trapezoidal integral from zero before the window, and the tail."""
+        return float(self.direct.sum() - self.direct[-1] / 2 + self.tail_volume)
+
+    @property
+    def runoff(self) -> float:
+        """The direct runoff in mm; NaN without flow or area."""
+        return np.nan if self.mm_per_flow is None else self.volume * self.mm_per_flow
+
+    @cached_property
+    def timing(self) -> dict[str, float]:
+        """The times of its response to the rain in its window, in steps."""
+        return timing(self.rain, self.direct, self.separation.tail if self.separation else None)
+
+    @cached_property
+    def flags(self) -> tuple[str, ...]:
+        """Why the storm is unfit to use; empty if it is fit."""
+        found = {LEFT_OUT: not self.use, INCOMPLETE: self.incomplete}
+        if self.separation and not self.incomplete:
+            rise = self.direct.max() > LEAST_RISE * self.separation.base[self.direct.argmax()]
+            # With no tail to go on, a flow that ends high has most of its volume still to come.
+            unseen = not self.separation.passed and not self.separation.tail and self.direct[-1] > self.direct.max() / 2
+            found[TOO_MUCH] = self.runoff > self.depth
+            found[NEGATIVE] = self.volume < 0
+            found[NO_RESPONSE] = not found[NEGATIVE] and (not rise or self.runoff < LEAST_RUNOFF * self.depth)
+            found[MOSTLY_TAIL] = not found[NO_RESPONSE] and (unseen or self.tail_volume > abs(self.volume) / 2)
+        return tuple(flag for flag, holds in found.items() if holds)
+
+    @property
+    def sound(self) -> bool:
+        """Whether its data have no fault, so that a prediction can be judged on it."""
+        return not DATA_FAULTS.intersection(self.flags)

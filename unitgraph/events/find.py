@@ -1,0 +1,191 @@
+"""From a record to its storms."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.arrays import Array
+from unitgraph.data.errors import InputError
+from unitgraph.data.files import PathLike
+from unitgraph.data.record import Record, Storm, require_record
+from unitgraph.data.settings import configure
+from unitgraph.data.times import stamp_text
+from unitgraph.data.units import HOUR, mm_per_m3s, spoken
+from unitgraph.data.words import counted
+from unitgraph.events.baseflow import SEPARATORS, Separation, Separator, ThreePoint
+from unitgraph.events.detection import RULES, BoundingLines, DrySpell, Rule, Span, merged
+from unitgraph.events.event import Event
+from unitgraph.events.storm_list import read_storm_list
+from unitgraph.events.storms import Storms
+from unitgraph.events.wetness import WETNESS_RULES, AntecedentRain, WetnessRule
+from unitgraph.events.windows import Window, windows_of
+
+LITTLE_BASE_FLOW = 0.1  # of all the flow
+MOST_MISSING = 0.2  # of the flow in a window that the user gave
+
+
+def find_storms(
+    data: Record,
+    *,
+    rule: str = "auto",
+    base_flow: str = "auto",
+    wetness_rule: str = "auto",
+    storm_list: PathLike | pd.DataFrame | None = None,
+    published: bool = False,
+) -> Storms:
+    """Find a record's storms, separate their base flow, class them as wet or dry, and flag the unfit ones.
+
+    Settings follow a method's name, as in "dry-spell:gap=12h:least=5mm". `docs/storms.md` lists them.
+
+    Parameters
+    ----------
+    data : Record
+        A continuous record, or a table of storms, whose storms and windows are kept.
+    rule : {"auto", "lines", "dry-spell", "none"}
+        "auto" takes Snyder and Curlin's bounding lines, unless they miss most of the storms that the dry-spell
+        rule finds. "none" takes the whole record as one storm.
+    base_flow : {"auto", "recession", "three-point", "constant", "straight-line", "lyne-hollick", "eckhardt", "none"}
+        "auto" is "recession"; for a table of storms with little base flow it is "none", as in Schmer's way.
+    wetness_rule : {"auto", "rain", "flow", "none"}
+        By antecedent rain, or by the flow before the storm. "auto" is "rain" for a continuous record and "none"
+        for a table. A storm's own label always wins.
+    storm_list : path or DataFrame, optional
+        The storms to use in place of a rule, as `Storms.save` writes them.
+    published : bool
+        Snyder and Curlin's chain as printed: the lines, the three-point recession with its own shape for every
+        tail, and the intake function as the loss.
+    """
+    require_record(data, "find_storms")
+    if data.rain.isna().all():
+        raise InputError(f"{data.name} has no rain, so it has no storms. Give a file of rain beside the flow.")
+    if published:
+        if base_flow != "auto" or rule not in ("auto", "lines"):
+            raise InputError("The published chain has its own rule and base flow. Give either those or published.")
+        rule, base_flow = "lines", "three-point:tail=printed"
+    given = bool(data.storms) or rule == "none"
+    if given and storm_list is not None:
+        raise InputError("A storm list goes with a continuous record. In a table of storms, edit the table itself.")
+    if base_flow == "auto":
+        base_flow = "none" if given and _base_share(data) < LITTLE_BASE_FLOW else "recession"
+    if wetness_rule == "auto":
+        wetness_rule = "none" if given else "rain"
+    separator = None if base_flow == "none" else configure(base_flow, SEPARATORS, "The base flow")
+    wetness = None if wetness_rule == "none" else configure(wetness_rule, WETNESS_RULES, "The wetness rule")
+
+    notes: list[str] = []
+    if given:
+        if isinstance(wetness, AntecedentRain):
+            raise InputError("A table of storms has no antecedent rain. Label its storms, or use the rule 'flow'.")
+        origin, events = "as given", [_given_event(data, storm, separator, wetness) for storm in data.as_storms()]
+    else:
+        if storm_list is None:
+            origin, spans = _detect(data, rule, notes)
+        else:
+            origin, spans = "from the storm list", read_storm_list(storm_list, data)
+        events = _events(data, spans, separator, wetness)
+    storms = Storms(data, tuple(events), origin, separator, wetness, published, tuple(notes))
+    return replace(storms, notes=(*notes, *_doubts(storms, given)))
+
+
+def _base_share(data: Record) -> float:
+    flows = [flow for storm in data.as_storms() if len(flow := storm.flow.dropna())]
+    total = sum(flow.sum() for flow in flows)
+    return sum(np.minimum(flow, flow.iloc[0]).sum() for flow in flows) / total if total > 0 else 0.0
+
+
+def _spans(data: Record, rule: Rule) -> list[Span]:
+    """The lines are run on each gauge that has a weight, as in the source; a dry spell must hold for the basin."""
+    hours, rain = data.step / HOUR, data.rain.to_numpy()
+    gauges = [name for name in data.gauges if data.gauge_weights.get(name, 1) > 0]
+    if len(gauges) < 2 or not isinstance(rule, BoundingLines):
+        return rule.spans(rain, hours)
+    return merged(span for name in gauges for span in rule.spans(data.gauges[name].to_numpy(), hours))
+
+
+def _detect(data: Record, text: str, notes: list[str]) -> tuple[str, list[Span]]:
+    rule = BoundingLines() if text == "auto" else configure(text, RULES, "The rule")
+    spans = _spans(data, rule)
+    if isinstance(rule, BoundingLines) and 2 * len(spans) < len(others := _spans(data, DrySpell())):
+        missed = (
+            f"The bounding lines find {counted(len(spans), 'storm')} where the dry-spell rule finds {len(others)}, as "
+            "happens in gentle rain and in daily data."
+        )
+        if text == "auto":
+            rule, spans = DrySpell(), others
+        notes.append(f"{missed} {'The dry-spell rule was used.' if text == 'auto' else 'Try --rule dry-spell.'}")
+    return f"by the rule {rule.label}", spans
+
+
+def _bridged(flow: pd.Series) -> Array:
+    return flow.reset_index(drop=True).interpolate(limit_direction="both").to_numpy()
+
+
+def _mm_per_flow(data: Record) -> float | None:
+    return None if data.area is None else mm_per_m3s(data.step, data.area)
+
+
+def _given_event(data: Record, storm: Storm, separator: Separator | None, wetness: WetnessRule | None) -> Event:
+    rain, flow, hours = storm.rain.to_numpy(), _bridged(storm.flow), data.step / HOUR
+    wet = np.flatnonzero(rain > 0)
+    first, last = (int(wet[0]), int(wet[-1])) if wet.size else (0, 0)
+    separation = None
+    if separator and wet.size and np.isfinite(flow[0]):
+        found = next(separator.separate([Window(first, first, last, rain.size, given=True)], rain, flow, hours))
+        separation = replace(found, base=np.append(flow[:first], found.base))
+    gappy = bool(np.isnan(rain).any() or storm.flow.isna().mean() > MOST_MISSING or not wet.size)
+    return Event(
+        storm=storm, rows=slice(first, last + 1), flow=flow, separation=separation, mm_per_flow=_mm_per_flow(data),
+        incomplete=bool(separator) and gappy and bool(data.flow.notna().any()),
+        wetness_index=wetness.index(rain, flow, first, hours) if wetness else np.nan,
+    )
+
+
+def _events(data: Record, spans: list[Span], separator: Separator | None, wetness: WetnessRule | None) -> list[Event]:
+    rain, flow, hours = data.rain.to_numpy(), _bridged(data.flow), data.step / HOUR
+    gauged = bool(np.isfinite(flow[0]))
+    windows = windows_of(spans, rain, hours, lead_in=not isinstance(separator, ThreePoint))
+    # Even with no separation, the default one says when the response has passed.
+    ending = separator or SEPARATORS["recession"]()
+    separations: list[Separation | None] = [*ending.separate(windows, rain, flow, hours)] if gauged else [None] * len(spans)
+    no_flow = data.flow.isna().to_numpy() & gauged
+    events = []
+    for span, window, separation, name in zip(spans, windows, separations, _names(data, spans), strict=True):
+        rows = slice(window.start, window.start + separation.base.size if separation else span.last + 1)
+        cut_short = separation is not None and rows.stop == rain.size and not separation.passed
+        gap = np.isnan(rain[rows]).any() or no_flow[max(rows.start - 1, 0) : rows.stop].any()
+        events.append(
+            Event(
+                storm=data.storm(name, rows, span.wetness),
+                rows=slice(span.first - window.start, span.last + 1 - window.start),
+                flow=flow[rows], separation=separation if separator else None, mm_per_flow=_mm_per_flow(data),
+                incomplete=bool(gap or cut_short or (span.incomplete and not (separation and separation.passed))),
+                use=span.use, wetness_index=wetness.index(rain, flow, window.start, hours) if wetness else np.nan,
+                gauges=data.gauges.iloc[span.first : span.last + 1] if data.gauges.shape[1] > 1 else pd.DataFrame(),
+            )
+        )
+    return events
+
+
+def _names(data: Record, spans: list[Span]) -> list[str]:
+    """A storm goes by its date, and by its time too if another began that day."""
+    stamps = [stamp_text(data.rain.index[span.first]) for span in spans]
+    days = Counter(stamp[:10] for stamp in stamps)
+    return [span.name or (s[:10] if days[s[:10]] == 1 else s[:16]) for span, s in zip(spans, stamps, strict=True)]
+
+
+def _doubts(storms: Storms, given: bool) -> list[str]:
+    data, notes = storms.record, []
+    rises = [event.timing["time_of_rise"] for event in storms.events if event.separation and not event.flags]
+    if rises and np.median(rises) <= 2:
+        notes.append(
+            f"The step of {spoken(data.step)} is too coarse to show the rise, which takes two steps or fewer in most "
+            "storms. A function will give the volume, but not the peak or its time."
+        )
+    if isinstance(storms.wetness_rule, AntecedentRain) and not given:
+        steps, missing = storms.wetness_rule.steps(data.step / HOUR), data.rain.isna().to_numpy()
+        starts = data.rain.index.get_indexer([event.storm.rain.index[0] for event in storms.events])
+        if short := sum(start < steps or missing[start - steps : start].any() for start in starts):
+            notes.append(f"The antecedent rain of {counted(short, 'storm')} is partly unknown, and may be understated.")
+    return notes

@@ -1,0 +1,58 @@
+"""A list of storms that the user has saved and edited."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.errors import InputError
+from unitgraph.data.files import PathLike
+from unitgraph.data.record import CLASSES, Record
+from unitgraph.events.detection import Span
+from unitgraph.readers.dates import parse_stamps
+from unitgraph.readers.options import Notes
+from unitgraph.readers.plain import plain_table
+
+YES, NO = ("", "yes", "y", "true", "1"), ("no", "n", "false", "0")
+
+
+def read_storm_list(source: PathLike | pd.DataFrame, data: Record) -> list[Span]:
+    """The columns `start` and `end` are the stamps of the first and last wet steps. Others are optional."""
+    table = plain_table(source, "storm list", ("start", "end"))
+    firsts, lasts = (_positions(table[column], data) for column in ("start", "end"))
+    spans = []
+    for first, last, row in zip(firsts, lasts, table.to_dict("records"), strict=True):
+        name, wetness, use = row.get("name", "").removeprefix("'"), row.get("wetness", "").lower(), row.get("use", "").lower()
+        subject = f"In the storm list, the storm from {row['start']}"
+        if wetness not in ("", *CLASSES) or use not in YES + NO:
+            raise InputError(f"{subject} needs a wetness of wet, dry or nothing, and a use of yes or no.")
+        wet = first + np.flatnonzero(data.rain.to_numpy()[first : last + 1] > 0)
+        if not wet.size:
+            raise InputError(f"{subject} has no rain up to {row['end']}. Check its start and end.")
+        spans.append(Span(int(wet[0]), int(wet[-1]), False, name or None, wetness or None, use in YES))
+    spans.sort(key=lambda span: span.first)
+    for before, after in pairwise(spans):
+        if after.first <= before.last:
+            raise InputError(f"In the storm list, two storms overlap at {data.rain.index[after.first]}. Join or part them.")
+    names = [span.name for span in spans if span.name]
+    if len(set(names)) < len(names):
+        raise InputError("In the storm list, two storms have the same name. Rename one.")
+    return spans
+
+
+def _positions(texts: pd.Series, data: Record) -> list[int]:
+    index = data.rain.index
+    if isinstance(index, pd.TimedeltaIndex):
+        times = pd.TimedeltaIndex(pd.to_timedelta(pd.to_numeric(texts.str.rstrip(" h"), errors="coerce"), unit="h"))
+    else:
+        # A spreadsheet may have respelt the dates.
+        stamps = parse_stamps(texts.to_numpy(dtype=object), None, "", "The storm list", Notes())
+        times = pd.DatetimeIndex(pd.to_datetime(stamps.seconds, unit="s"))
+        if index.tz is not None:
+            stated = np.isfinite(stamps.offsets)
+            instants = (times - pd.to_timedelta(np.nan_to_num(stamps.offsets), unit="s")).tz_localize("UTC")
+            local = times.tz_localize(index.tz, ambiguous="NaT", nonexistent="NaT")
+            times = instants.tz_convert(index.tz).where(stated, local)
+    if (wrong := ~((times >= index[0] - data.step) & (times <= index[-1] + data.step / 2))).any():
+        raise InputError(f"In the storm list, {texts.iloc[wrong.argmax()]!r} is no time within the record. Mend it.")
+    return np.clip(np.round((times - index[0]) / data.step), 0, len(index) - 1).astype(int).tolist()

@@ -1,0 +1,190 @@
+"""The storms of a record: their table, their figures and their file."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.errors import InputError
+from unitgraph.data.files import PathLike, csv_text, write_file
+from unitgraph.data.record import Record
+from unitgraph.data.table import Table
+from unitgraph.data.times import stamp_text
+from unitgraph.data.units import HOUR
+from unitgraph.data.words import amount, counted, figure, listed
+from unitgraph.events.baseflow import Separator
+from unitgraph.events.event import Event
+from unitgraph.events.wetness import WetnessRule
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from unitgraph.plot.hydrographs import Hydrograph
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Storms:
+    """What `find_storms` returns: use `table`, `summary()`, `plot()` and `save()`, or pass it on to be fitted."""
+
+    record: Record
+    events: tuple[Event, ...]
+    origin: str
+    separator: Separator | None
+    wetness_rule: WetnessRule | None
+    published: bool = False
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    def rule_from(self, events: Sequence[Event]) -> WetnessRule | None:
+        """The wetness rule, with a threshold that halves the fit ones among these storms unless one was given."""
+        fit = [event for event in events if not event.flags] or events
+        return self.wetness_rule and self.wetness_rule.settled([event.wetness_index for event in fit])
+
+    @cached_property
+    def _rule(self) -> WetnessRule | None:
+        return self.rule_from(self.events)
+
+    def label(self, event: Event, rule: WetnessRule | None = None) -> str | None:
+        """The storm's own label, or else that of the rule."""
+        rule = rule or self._rule
+        return event.storm.wetness or (rule.label_of(event.wetness_index) if rule else None)
+
+    def named(self, names: Sequence[str]) -> list[Event]:
+        """The storms of those names."""
+        known = {event.name: event for event in self.events}
+        if unknown := [name for name in names if name not in known]:
+            raise InputError(f"There is no storm named {listed(unknown)}. The storms are: {listed(known, 20) or 'none'}.")
+        return [known[name] for name in dict.fromkeys(names)]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Each storm's facts in SI units, as `--json` prints them."""
+        return [self._row(event) for event in self.events]
+
+    def _row(self, event: Event) -> dict[str, Any]:
+        hours, stamps, flow = self.record.step / HOUR, event.storm.rain.index, event.storm.flow
+        measured = bool(flow.notna().any())
+        return {
+            "name": event.name,
+            "start": stamp_text(stamps[event.rows][0]),
+            "end": stamp_text(stamps[event.rows][-1]),
+            "wetness": self.label(event),
+            "use": "yes" if event.use else "no",
+            "flags": list(event.flags),
+            "duration_h": len(stamps[event.rows]) * hours,
+            "rain_mm": event.depth,
+            "runoff_mm": event.runoff,
+            "runoff_m3": event.volume * hours * 3600,
+            "tail_share": event.tail_volume / event.volume if measured and event.volume > 0 else np.nan,
+            "greatest_flow_m3s": flow.max(),
+            "least_flow_m3s": flow.min(),
+            "window_h": len(stamps) * hours,
+            "window_rain_mm": np.nansum(event.rain),
+            "base_flow_fallback": event.separation.fallback if event.separation else None,
+            **{f"{name}_h": steps * hours for name, steps in event.timing.items()},
+            "gauges": {
+                name: {"rain_mm": rain.sum(skipna=False), "duration_h": _wet_steps(rain) * hours}
+                for name, rain in event.gauges.items()
+            },
+        }
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each storm, in SI units."""
+        rows = self.rows()
+        for row in rows:
+            row["flags"] = "; ".join(row["flags"])
+            row |= {f"{name} {key}": value for name, facts in row.pop("gauges").items() for key, value in facts.items()}
+        return pd.DataFrame(rows, columns=None if rows else ["name", "start", "end", "wetness", "use"])
+
+    def save(self, path: PathLike) -> None:
+        """Write the table as CSV. Edit its start, end, wetness or use, and pass it back as `storm_list`."""
+        write_file(path, csv_text(self.table))
+
+    def account(self) -> list[str]:
+        """How the storms were found, and how many are unfit and why."""
+        unfit = [event for event in self.events if event.flags]
+        reasons = Counter(flag for event in unfit for flag in event.flags)
+        lines = [f"Storms: {len(self)}, {self.origin}."]
+        if unfit:
+            lines[0] += f" {len(unfit)} unfit: {', '.join(f'{n} {flag}' for flag, n in reasons.most_common())}."
+        fallbacks = Counter(event.separation.fallback for event in self.events if event.separation)
+        if self.separator and fallbacks:
+            fell_back = ", ".join(f"{counted(n, 'storm')} {name}" for name, n in fallbacks.items() if name)
+            lines.append(f"Base flow: {self.separator.label}." + (f" Fallbacks: {fell_back}." if fell_back else ""))
+        if self._rule and self.events:
+            lines.append(f"Wetness: a storm with no label is wet if it had {self._rule}.")
+        return lines
+
+    def listing(self) -> Table:
+        """The main columns, in the units of the input."""
+        units = self.record.units
+        depth, flow = f"\n({units.rain})", f"\n({units.flow})"
+        headings = ["Storm", "Class", "Flags", "Lasts\n(h)", f"Rain{depth}", f"Runoff{depth}", "Tail"]
+        cells = [
+            [
+                row["name"], row["wetness"] or "-", ", ".join(row["flags"]), amount(row["duration_h"]),
+                amount(row["rain_mm"] * units.per_mm), amount(row["runoff_mm"] * units.per_mm),
+                figure(row["tail_share"], ".0%"), amount(row["greatest_flow_m3s"] * units.per_m3s),
+                amount(row["least_flow_m3s"] * units.per_m3s), amount(row["centroid_lag_h"]),
+            ]
+            for row in self.rows()
+        ]
+        return Table([*headings, f"Most{flow}", f"Least{flow}", "Lag\n(h)"], cells, labels=3)
+
+    def gauge_listing(self) -> Table | None:
+        """Each gauge's depth and duration in each storm, if there are several gauges."""
+        rows, units = self.rows(), self.record.units
+        if not rows or not rows[0]["gauges"]:
+            return None
+        headings = [f"{name}\n({unit})" for name in rows[0]["gauges"] for unit in (units.rain, "h")]
+        cells = [
+            [row["name"], *(amount(v) for g in row["gauges"].values() for v in (g["rain_mm"] * units.per_mm, g["duration_h"]))]
+            for row in rows
+        ]
+        return Table(["Storm", *headings], cells, caption="Depth and duration at each gauge:")
+
+    def summary(self) -> str:
+        """The account, the listing and any notes, as text."""
+        notes = "\n".join(f"Note: {note}" for note in self.notes)
+        return "\n\n".join(filter(None, [str(self.listing()), "\n".join(self.account()), notes]))
+
+    def hydrograph(self, event: Event) -> Hydrograph:
+        """A storm to draw: its flow over its base, and some of the record on either side."""
+        from unitgraph.plot.hydrographs import Hydrograph
+
+        rain, flow, lead = event.storm.rain, event.storm.flow, 0
+        if not self.record.storms:
+            start, margin = self.record.rain.index.get_loc(rain.index[0]), max(len(rain) // 4, 4)
+            lead = min(margin, start)
+            rain, flow = (s.iloc[start - lead : start + len(rain) + margin] for s in (self.record.rain, self.record.flow))
+        lines = {}
+        if separation := event.separation:
+            lines["base flow"] = np.append(np.full(lead, np.nan), separation.base)
+        title = ", ".join(filter(None, [event.name, self.label(event), *event.flags]))
+        return Hydrograph(title, rain.to_numpy(), flow.to_numpy() if flow.notna().any() else None, lines)
+
+    def plot(self, *names: str) -> Figure:
+        """The separation of the storms named, or of the twelve deepest."""
+        from unitgraph.plot.hydrographs import storms_figure
+        from unitgraph.plot.style import Scale
+
+        if not self.events:
+            raise InputError("There is no storm to draw. Try another rule.")
+        drawn = [self.hydrograph(event) for event in (self.named(names) if names else self.events)]
+        return storms_figure(drawn, Scale(self.record.step, self.record.units))
+
+
+def _wet_steps(rain: pd.Series) -> float:
+    wet = np.flatnonzero(rain > 0)
+    return np.nan if rain.isna().any() else float(wet[-1] - wet[0] + 1) if wet.size else 0.0

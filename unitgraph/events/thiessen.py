@@ -1,0 +1,115 @@
+"""Thiessen (1911) weights: the share of a basin that lies nearest to each gauge."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.arrays import Array
+from unitgraph.data.errors import InputError
+from unitgraph.data.record import Record, require_record
+from unitgraph.data.words import listed
+from unitgraph.readers.decode import as_utf8, file_bytes
+from unitgraph.readers.plain import plain_table
+
+PLANE = (("x", "y"), ("easting", "northing"))
+GLOBE = (("lon", "lat"), ("longitude", "latitude"), ("long", "lat"))
+
+
+def thiessen_weights(sites: Any, boundary: Any) -> dict[str, float]:
+    """Each gauge's share of the basin.
+
+    Parameters
+    ----------
+    sites : mapping, DataFrame or path
+        Each gauge's (x, y) by name; or a table with `name` and either `x`, `y` or `lon`, `lat`.
+    boundary : sequence of points, DataFrame or path
+        The basin's outline in the same coordinates; a file may be a table or GeoJSON.
+    """
+    names, points, outline = _geometry(sites, boundary)
+    return dict(zip(names, _shares(points, outline).tolist(), strict=True))
+
+
+def thiessen_rain(data: Record, sites: Any, boundary: Any) -> Record:
+    """The record with its gauges weighted so. Whenever a gauge is out, the polygons are drawn anew without it."""
+    require_record(data, "thiessen_rain")
+    names, points, outline = _geometry(sites, boundary)
+    if not set(data.gauges) <= set(names) or data.gauges.empty:
+        raise InputError(f"The sites ({listed(names)}) must name every rain gauge: {listed(data.gauges) or 'none'}.")
+    points = points[[names.index(name) for name in data.gauges]]
+    depths = data.gauges.to_numpy()
+    rain = np.full(len(depths), np.nan)
+    for _, rows in pd.DataFrame(np.isfinite(depths)).groupby(list(range(len(points)))).indices.items():
+        if (working := np.isfinite(depths[rows[0]])).any():
+            rain[rows] = depths[rows][:, working] @ _shares(points[working], outline)
+    weights = dict(zip(data.gauges, _shares(points, outline).tolist(), strict=True))
+    weighted = replace(data, rain=pd.Series(rain, data.rain.index, name="rain_mm"), gauge_weights=weights)
+    ends = np.cumsum([len(storm.rain) for storm in data.storms])
+    storms = [weighted.storm(s.name, slice(end - len(s.rain), end), s.wetness) for s, end in zip(data.storms, ends, strict=True)]
+    return replace(weighted, storms=tuple(storms), notes=tuple(n for n in data.notes if "plain mean of the gauges" not in n))
+
+
+def _shares(points: Array, outline: Any) -> Array:
+    import shapely
+
+    if len(points) == 1:
+        return np.ones(1)
+    cells = shapely.voronoi_polygons(shapely.MultiPoint(points), extend_to=outline, ordered=True)
+    areas = np.array([cell.intersection(outline).area for cell in cells.geoms])
+    return areas / areas.sum()
+
+
+def _geometry(sites: Any, boundary: Any) -> tuple[list[str], Array, Any]:
+    import shapely
+
+    if isinstance(sites, Mapping):
+        names, points, degrees = list(map(str, sites)), _points(list(sites.values())), False
+    else:
+        table = plain_table(sites, "table of sites", ("name",))
+        names, (points, degrees) = table["name"].tolist(), _coordinates(table)
+    outline = _outline(boundary)
+    if outline.is_empty or not outline.is_valid or not outline.area:
+        raise InputError("The boundary encloses no area, or crosses itself. List its corners in order.")
+    if len(np.unique(points, axis=0)) < len(points) or len(set(names)) < len(names):
+        raise InputError("Two gauges have the same name or the same place. Give each its own.")
+    if shapely.distance(shapely.MultiPoint(points), outline) > 50 * outline.length:
+        raise InputError("The gauges lie far outside the boundary. Give both in the same coordinates.")
+    if degrees:
+        # Over one basin, shrinking the longitudes by the cosine of the latitude makes distances true enough.
+        shrink = np.array([np.cos(np.radians(outline.centroid.y)), 1])
+        points, outline = points * shrink, shapely.transform(outline, lambda corners: corners * shrink)
+    return names, points, outline
+
+
+def _outline(boundary: Any) -> Any:
+    import shapely
+
+    if isinstance(boundary, str | os.PathLike) and (data := file_bytes(boundary)).lstrip(b"\xef\xbb\xbf \r\n")[:1] == b"{":
+        try:
+            return shapely.union_all(shapely.from_geojson(json.dumps(json.loads(as_utf8(data, str(boundary), None)))))
+        except (ValueError, shapely.errors.GEOSException) as error:
+            raise InputError(f"The boundary {boundary} is not valid GeoJSON: {error}") from None
+    tabled = isinstance(boundary, str | os.PathLike | pd.DataFrame)
+    corners = _coordinates(plain_table(boundary, "boundary"))[0] if tabled else _points(boundary)
+    return shapely.Polygon(corners if len(corners) >= 3 else None)
+
+
+def _coordinates(table: pd.DataFrame) -> tuple[Array, bool]:
+    for pair in (*PLANE, *GLOBE):
+        if set(pair) <= set(table):
+            return _points(table[list(pair)].replace(",", ".", regex=True).to_numpy()), pair in GLOBE
+    raise InputError(f"No coordinates are among {listed(table)}. Name two columns x and y, or lon and lat.")
+
+
+def _points(values: Sequence | Array) -> Array:
+    try:
+        points = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
+        raise InputError("Each place needs two finite numbers, x and y.")
+    return points
