@@ -20,9 +20,8 @@ def volumes_of_the_other_storms() -> None:
     )
     print("| Storm | Class | Rain (in) | Recorded (acre-ft) | Schmer's error | Our error |\n|---|---|--:|--:|--:|--:|")
     for row in table.itertuples():
-        print(
-            f"| {row.date} | {row.wetness} | {row.rain_in:.2f} | {row.volume_acre_ft} | {row.his:+.0%} | {row.ours:+.0%} |"
-        )
+        storm = f"| {row.date} | {row.wetness} | {row.rain_in:.2f} | {row.volume_acre_ft}"
+        print(f"{storm} | {row.his:+.0%} | {row.ours:+.0%} |")
     for name, errors in (("Mean", table[["his", "ours"]]), ("Mean without sign", table[["his", "ours"]].abs())):
         print(f"| {name} | | | | {errors.his.mean():.1%} | {errors.ours.mean():.1%} |")
 

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from unitgraph.solvers.methods.schmer import Schmer as Schmer
     from unitgraph.solvers.methods.snyder import Snyder as Snyder
     from unitgraph.study.compare import compare as compare
+    from unitgraph.study.snyder_analysis import snyder_analysis as snyder_analysis
     from unitgraph.transfer.function import TransferFunction as TransferFunction
 
 _HOMES = {
@@ -57,6 +58,7 @@ _HOMES = {
     "inspect": "readers.inspection",
     "load": "basin.model",
     "read": "readers.read",
+    "snyder_analysis": "study.snyder_analysis",
     "tabulate": "events.tabulation",
 }
 _FOLDERS = ("datasets", "events")

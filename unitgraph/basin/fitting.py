@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from unitgraph import __version__
-from unitgraph.basin.generalized import Generalized, StormSet, Way, way_name
+from unitgraph.basin.generalized import Generalized, Way, generalize, way_name
 from unitgraph.basin.model import BasinModel
-from unitgraph.data.record import Record, require_record
+from unitgraph.basin.storm_set import StormSet
+from unitgraph.data.record import Record
 from unitgraph.data.scores import score
+from unitgraph.events.find import as_storms
+from unitgraph.events.storms import Storms
 from unitgraph.problem.inputs import Weights
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.registry import as_solver
@@ -17,11 +20,12 @@ from unitgraph.transfer.function import TransferFunction
 
 
 def fit_basin(
-    data: Record,
+    data: Record | Storms,
     *,
-    solver: str | Solver = "nnqp",
+    solver: str | Solver | None = None,
     way: Way = "pooled",
     split: bool | None = None,
+    loss: str = "auto",
     length: int | None = None,
     weights: Weights = "balanced",
 ) -> BasinModel:
@@ -29,27 +33,30 @@ def fit_basin(
 
     Parameters
     ----------
-    data : Record
-        From `unitgraph.read`.
-    solver : str or solver
-        As for `identify`.
+    data : Record or Storms
+        From `unitgraph.read`; or from `unitgraph.find_storms`, to choose how storms are found and separated.
+    solver : str or solver, optional
+        As for `identify`. By default "nnqp", or "snyder" for the published chain.
     way : {"pooled", "mean", "limbs"} or Limbs
         One fit to all storms of a class; the mean of the storms' own functions; or Schmer's three limbs.
     split : bool, optional
-        Whether to fit a wet and a dry function, or one for all. By default, both if storms are labelled.
+        Whether to fit a wet and a dry function, or one for all. By default, both if storms are classed.
+    loss : str
+        "proportional", "phi", "initial-constant", "initial-proportional", "curve-number", "intake" or "none".
+        With a loss the functions are of excess, and with none of recorded rain. "auto" takes one wherever base
+        flow is separated and the area is known.
     length : int, optional
         The number of ordinates. By default it is picked from the data.
     weights : {"balanced", "equal"} or sequence of float
         As for `Problem`. Balanced weights maximise the mean NSE of the storms.
     """
-    require_record(data, "fit_basin")
-    solver = as_solver(solver)
-    storms = StormSet.of(data, length, weights)
+    found = as_storms(data, "fit_basin")
+    record, solver = found.record, as_solver(solver or ("snyder" if found.published else "nnqp"))
+    storms = StormSet.of(found, loss, length, weights)
     if length is None and (own := solver.own_length(storms.problem)):
-        storms = StormSet.of(data, own, weights)
-    if split is None:
-        split = any(storm.wetness for storm in data.storms)
-    result = storms.generalize(solver, way, split)
+        storms = StormSet.of(found, loss, own, weights)
+    split = storms.labelled if split is None else split
+    result = generalize(storms, solver, way, split)
     provenance: dict[str, Any] = {
         "unitgraph": __version__,
         "solver": solver.label,
@@ -57,32 +64,45 @@ def fit_basin(
         "weights": weights if isinstance(weights, str) else "given",
         "length": storms.problem.length_note,
         "storms": _storm_rows(storms, result, split),
-        "notes": list(dict.fromkeys(note for fit in result.fits for note in fit.solution.notes)),
+        "account": found.account() if found.separator or not record.storms else [],
+        "notes": [*storms.notes, *(result.fits[0].solution.notes if len(result.fits) <= 2 else ())],
     }
     if result.lines:
         lines = {"rising": result.lines.rising, "lower": result.lines.lower}
         lines |= {f"upper {label}": line for label, line in result.lines.upper.items()}
         provenance["limbs"] = {name: line._asdict() for name, line in lines.items()}
         provenance["cuts"] = {name: asdict(cuts) for name, cuts in result.lines.cuts.items()}
+    of = "excess" if storms.loss else "rain"
     return BasinModel(
-        functions={c: TransferFunction(h, data.step, area=data.area) for c, h in result.functions.items()},
-        name=data.name,
-        units=data.units,
+        functions={c: TransferFunction(h, record.step, area=record.area, of=of) for c, h in result.functions.items()},
+        loss=storms.loss,
+        loss_parameters=storms.loss_parameters(split),
+        wetness_rule=storms.rule if split else None,
+        base_flow_decay=_base_flow_decay(storms) if found.separator else None,
+        name=record.name,
+        units=record.units,
         ranges={
-            "storm_rain_mm": max(float(storm.rain.sum()) for storm in data.as_storms()),
-            "step_rain_mm": float(data.rain.max()),
-            "peak_flow_m3s": float(data.flow.max()),
+            "storm_rain_mm": max(event.depth for event in storms.fit),
+            "step_rain_mm": max(float(np.nanmax(event.rain)) for event in storms.fit),
+            "peak_flow_m3s": max(float(event.flow.max()) for event in storms.fit),
         },
         provenance=provenance,
     )
 
 
+def _base_flow_decay(storms: StormSet) -> float:
+    """The median rate per hour at which the base was falling as storms began."""
+    bases = [event.separation.base for event in storms.fit if event.separation]
+    rates = [np.log(base[0] / base[1]) for base in bases if base.size > 1 and base[:2].min() > 0]
+    return max(float(np.median(rates)), 0.0) / storms.hours if rates else 0.0
+
+
 def _storm_rows(storms: StormSet, result: Generalized, split: bool) -> list[dict[str, Any]]:
     return [
         {
-            "name": segment.name,
+            "name": event.name,
             "function": label,
-            "in_sample_nse": score(segment.flow, segment.simulate(np.array([result.functions[label]]))).nse,
+            "in_sample_nse": score(event.target, storms.predicted(event, result.functions[label], split)).nse,
         }
-        for segment, label in zip(storms.problem.segments, storms.labels(split), strict=True)
+        for event, label in zip(storms.fit, storms.labels(split), strict=True)
     ]

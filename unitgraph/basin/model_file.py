@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +13,10 @@ import pandas as pd
 from unitgraph.data.arrays import as_amount, as_count
 from unitgraph.data.errors import InputError, require_choice
 from unitgraph.data.files import PathLike, json_text, write_file
+from unitgraph.data.settings import Configured, Kind
 from unitgraph.data.units import DEPTH_MM, FLOW_M3S, Units
+from unitgraph.events.losses import LOSSES
+from unitgraph.events.wetness import WETNESS_RULES
 from unitgraph.transfer.function import TransferFunction
 
 if TYPE_CHECKING:
@@ -33,6 +38,7 @@ def write(path: PathLike, model: BasinModel) -> None:
 
 def contents(model: BasinModel) -> dict[str, Any]:
     """What the file holds."""
+    decay = model.base_flow_decay
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -40,16 +46,21 @@ def contents(model: BasinModel) -> dict[str, Any]:
         "step_s": round(model.step.total_seconds()),
         "area_km2": model.area,
         "display_units": {"rain": model.units.rain, "flow": model.units.flow},
-        "loss": {"kind": "none"},
-        "channels": {"kind": "single" if len(model.functions) == 1 else "wet_dry"},
+        "loss": _stage(model.loss) | ({"parameters": model.loss_parameters} if model.loss else {}),
+        "channels": {"kind": "single" if len(model.functions) == 1 else "wet_dry", "rule": _stage(model.wetness_rule)},
         "functions": {
             name: {"of": function.of, "ordinates_m3s_per_mm": function.ordinates}
             for name, function in model.functions.items()
         },
-        "base_flow": {"kind": "none"},
+        "base_flow": {"kind": "none"} if decay is None else {"kind": "recession", "decay_per_h": decay},
         "ranges": model.ranges,
         "provenance": model.provenance,
     }
+
+
+def _stage(method: Configured | None) -> dict[str, Any]:
+    """Every setting is written, so that a later change of a default cannot change a saved model."""
+    return {"kind": "none"} if method is None else {"kind": method.name, "settings": asdict(method)}
 
 
 def read(path: PathLike, make: type[BasinModel]) -> BasinModel:
@@ -63,10 +74,12 @@ def read(path: PathLike, make: type[BasinModel]) -> BasinModel:
         if len(text) > MOST_BYTES:
             raise InputError(f"it is past the limit of {MOST_BYTES // 10**6} MB")
         model = _build(json.loads(text), make)
-        model.summary()  # reads every part, so that damage anywhere shows now and not in use
+        # These use every part, so that damage anywhere shows now and not later.
+        model.summary()
+        model.predict([1.0], wetness=0.5)
     except _NewerFile as error:
         raise InputError(f"{path} {error}. Upgrade unitgraph to open it.") from None
-    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         if isinstance(error, json.JSONDecodeError | UnicodeError):
             cause = f"it is not valid JSON ({cause})"
@@ -81,9 +94,10 @@ def _build(saved: Any, make: type[BasinModel]) -> BasinModel:
         raise InputError(f"its format is not {FORMAT!r}")
     if (version := as_count(saved["format_version"], "format_version")) > FORMAT_VERSION:
         raise _NewerFile(f"has format version {version}, and this release reads up to {FORMAT_VERSION}")
-    _kind(saved, "loss", ["none"])
-    _kind(saved, "base_flow", ["none"])
-    if (_kind(saved, "channels", ["single", "wet_dry"]) == "single") != (len(saved["functions"]) == 1):
+    loss = _method(saved["loss"], "loss", LOSSES)
+    rule = _method(saved["channels"].get("rule", {"kind": "none"}), "wetness rule", WETNESS_RULES)
+    recedes = _kind(saved["base_flow"], "base flow", ["none", "recession"]) == "recession"
+    if (_kind(saved["channels"], "channels", ["single", "wet_dry"]) == "single") != (len(saved["functions"]) == 1):
         raise InputError("its functions do not match its channels")
     step = pd.Timedelta(seconds=as_count(saved["step_s"], "step_s"))
     units = Units(**saved["display_units"])
@@ -94,6 +108,13 @@ def _build(saved: Any, make: type[BasinModel]) -> BasinModel:
             name: TransferFunction(part["ordinates_m3s_per_mm"], step, area=saved["area_km2"], of=part["of"])
             for name, part in saved["functions"].items()
         },
+        loss=loss,
+        loss_parameters={
+            name: {key: as_amount(value, key, zero=True) for key, value in parameters.items()}
+            for name, parameters in saved["loss"].get("parameters", {}).items()
+        },
+        wetness_rule=rule and rule.settled([]),
+        base_flow_decay=as_amount(saved["base_flow"]["decay_per_h"], "decay_per_h", zero=True) if recedes else None,
         name=str(saved["name"]),
         units=units,
         ranges={name: as_amount(value, name, zero=True) for name, value in saved["ranges"].items()},
@@ -101,7 +122,12 @@ def _build(saved: Any, make: type[BasinModel]) -> BasinModel:
     )
 
 
+def _method(saved: Any, stage: str, kinds: Mapping[str, type[Kind]]) -> Kind | None:
+    kind = _kind(saved, stage, ["none", *kinds])
+    return None if kind == "none" else kinds[kind](**saved["settings"])
+
+
 def _kind(saved: Any, stage: str, known: list[str]) -> str:
-    if (kind := saved[stage]["kind"]) not in known:
+    if (kind := saved["kind"]) not in known:
         raise _NewerFile(f"has the unknown kind {kind!r} of {stage}")
     return str(kind)

@@ -11,6 +11,8 @@ from unitgraph.cli.fit import fit
 from unitgraph.cli.identify import identify
 from unitgraph.cli.inspect import inspect
 from unitgraph.cli.predict import predict
+from unitgraph.cli.storms import storms
+from unitgraph.cli.summary import summary
 from unitgraph.data.errors import DataWarning, InputError, SolverError
 
 
@@ -30,7 +32,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[compare, identify, fit, predict, inspect],
+    commands=[compare, identify, fit, predict, inspect, storms, summary],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="unitgraph")

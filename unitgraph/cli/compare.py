@@ -4,8 +4,10 @@ from typing import Any
 
 import click
 
-from unitgraph.cli import options, output
-from unitgraph.cli.source import named_after, read_source, source, spare_inputs
+from unitgraph.cli import chain, options, output
+from unitgraph.cli.source import named_after, spare_inputs
+
+STORMS_SHOWN = 20  # more are listed in the report and the JSON
 
 
 @click.command(cls=options.Command, short_help="Rank every solver on held-out storms, and write a report.")
@@ -28,13 +30,21 @@ from unitgraph.cli.source import named_after, read_source, source, spare_inputs
 @options.length
 @options.weights
 @click.option("--folds", type=int, help="Groups of storms to leave out in turn.  [default: one a storm, or 10]")
+@click.option(
+    "--rank-by",
+    type=click.Choice(["shape", "prediction"]),
+    default="shape",
+    show_default=True,
+    help="Where base flow is separated, the held-out score that ranks.",
+)
 @options.output_file("-o", "--report", help="The HTML report.  [default: SOURCE-report.html; none with --json]")
 @click.option("--no-report", is_flag=True, help="Write no report.")
 @options.output_file("--csv", help="Save the ranking.")
 @options.output_file("--scores", help="Save every storm's scores under every method, as CSV.")
 @options.figure
 @options.as_json
-@source
+@chain.loss
+@chain.storm_source
 def compare(
     source: tuple[str, ...],
     solvers: tuple[str, ...],
@@ -44,13 +54,15 @@ def compare(
     length: int | None,
     weights: str,
     folds: int | None,
+    rank_by: str,
     report: str | None,
     no_report: bool,
     csv: str | None,
     scores: str | None,
     figure: str | None,
     as_json: bool,
-    **reading: Any,
+    loss: str,
+    **given: Any,
 ) -> None:
     """Rank every solver, by each way, with and without the wet/dry split, on storms left out of the fit.
 
@@ -64,14 +76,16 @@ def compare(
         report = None
     elif not report and not as_json:
         report = named_after(source, "report.html")
-    spare_inputs(source, report, csv, scores, figure)
-    data = read_source(source, reading)
+    spare_inputs(chain.inputs_of(source, given), report, csv, scores, figure)
+    data = chain.find_storms(source, given)
     with output.progress_bar("Comparing") as advance:
         result = ug.compare(
             data,
             solvers=solvers or None,
             ways=[ug.Limbs(dry_shift=dry_shift) if way == "limbs" else way for way in ways or WAYS],
             split=split,
+            loss=loss,
+            rank_by=rank_by,
             length=length,
             weights=weights,
             folds=folds,
@@ -82,7 +96,7 @@ def compare(
     else:
         output.show(
             "\n".join(findings.conditions(result)),
-            findings.storm_table(result),
+            findings.storm_table(result) if len(result.storms.fit) <= STORMS_SHOWN else "",
             findings.ranking_table(result),
             "\n".join(f"Note: {note}" for note in findings.notes(result)),
             "\n".join(findings.findings(result)),

@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from unitgraph.cli import options, output
-from unitgraph.cli.source import read_source, source, spare_inputs
+from unitgraph.cli import chain, options, output
+from unitgraph.cli.source import spare_inputs
 
 
 def _cuts(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, list[int]]:
@@ -36,11 +36,12 @@ def _cuts(_context: click.Context, _option: click.Parameter, texts: tuple[str, .
 @options.output_file("--csv", help="Save the ordinates, in m3/s per mm.")
 @options.figure
 @options.as_json
-@source
+@chain.loss
+@chain.storm_source
 def fit(
     source: tuple[str, ...],
     path: str | None,
-    solver: str,
+    solver: str | None,
     way: str,
     split: bool | None,
     cuts: dict[str, list[int]],
@@ -50,7 +51,8 @@ def fit(
     csv: str | None,
     figure: str | None,
     as_json: bool,
-    **reading: Any,
+    loss: str,
+    **given: Any,
 ) -> None:
     """Fit a basin's wet and dry functions, for `unitgraph predict` to use.
 
@@ -63,13 +65,14 @@ def fit(
 
     if way != "limbs" and (cuts or dry_shift is not None):
         raise click.UsageError("--cuts and --dry-shift go with --way limbs.")
-    spare_inputs(source, path, csv, figure)
+    spare_inputs(chain.inputs_of(source, given), path, csv, figure)
     limbs = ug.Limbs(cuts={name: ug.Cuts(*steps) for name, steps in cuts.items()}, dry_shift=dry_shift)
     model = ug.fit_basin(
-        read_source(source, reading),
+        chain.find_storms(source, given),
         solver=solver,
         way=limbs if way == "limbs" else way,
         split=split,
+        loss=loss,
         length=length,
         weights=weights,
     )

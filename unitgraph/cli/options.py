@@ -46,7 +46,7 @@ WAYS = click.Choice(["pooled", "mean", "limbs"])
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, in SI units.")
 figure = output_file("--figure", help="Save the figure as .png, .svg or .pdf.")
-solver = click.option("--solver", default="nnqp", show_default=True, metavar="NAME", help=SOLVER_HELP)
+solver = click.option("--solver", metavar="NAME", help=f"{SOLVER_HELP}  [default: nnqp]")
 length = click.option("--length", type=int, metavar="STEPS", help="Ordinates in a function.  [default: from the data]")
 weights = click.option(
     "--weights",

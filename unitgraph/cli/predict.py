@@ -26,7 +26,14 @@ def _wetness(_context: click.Context, _option: click.Parameter, text: str | None
 @click.command(cls=options.Command, short_help="Predict flow from rain with a saved model.")
 @click.argument("path", metavar="MODEL")
 @click.argument("rain")
-@click.option("--wetness", callback=_wetness, help="dry, wet, or a number from 0 to 1.  [default: each storm's label]")
+@click.option(
+    "--wetness",
+    callback=_wetness,
+    help="dry, wet, or a number from 0 to 1.  [default: a storm's label, or the model's rule]",
+)
+@click.option(
+    "--base-flow", metavar="FLOW", help="The flow as the rain begins, such as 0.4m3/s. It recedes, and is added."
+)
 @click.option(
     "--gaps",
     type=click.Choice(["refuse", "dry", "missing"]),
@@ -42,6 +49,7 @@ def predict(
     path: str,
     rain: str,
     wetness: str | float | None,
+    base_flow: str | None,
     gaps: str,
     csv: str | None,
     figure: str | None,
@@ -67,22 +75,24 @@ def predict(
         state = storm.wetness if wetness is None else wetness
         with naming(f"Storm {storm.name}" if data.storms else ""):
             part = data.select([storm.name]) if data.storms else data
-            flows[storm.name] = model.predict(part, wetness=state, gaps=gaps)
+            flows[storm.name] = model.predict(part, wetness=state, base_flow=base_flow, gaps=gaps)
         rows.append(_described(storm, state, flows[storm.name], model))
     table = pd.concat(
         pd.DataFrame(
             ({"event": name} if data.storms else {})
             | time_column(flow.index, data.dates and model.step == data.step)
-            | {"flow_m3s": flow.to_numpy()}
+            | {flow.name: flow.to_numpy()}
         )
         for name, flow in flows.items()
     )
 
+    kind = table.columns[-1].partition("_")[0]
     if as_json:
         output.show_json(
             {
                 "basin": model.name,
                 "step_s": model.step.total_seconds(),
+                "flow": kind,
                 "predictions": rows,
                 "hydrograph": table,
             }
@@ -109,7 +119,7 @@ def predict(
             for row in rows
         ]
         hint = "" if csv else "To save the hydrograph, add -o flow.csv."
-        output.show(Table(headings, cells, labels=3, caption=f"Predicted flow of {model.name}:"), hint)
+        output.show(Table(headings, cells, labels=3, caption=f"Predicted {kind} flow of {model.name}:"), hint)
     output.save_csv(csv, table)
 
     def draw() -> Any:

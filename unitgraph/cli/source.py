@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,6 +40,8 @@ reading_options = together(
     _reading("absent-rain", ["dry", "missing"], "What absent stamps and blank cells of rain mean."),
     _reading("tip", "DEPTH", "The depth of one tip, such as 0.2mm."),
     _reading("gauge-weights", "GAUGE=WEIGHT", "A gauge's weight. Repeat it for each.", multiple=True, callback=_pairs),
+    _reading("gauge-sites", "FILE", "A table of name, x, y (or lon, lat), for Thiessen weights."),
+    _reading("boundary", "FILE", "The basin's outline, as a table or GeoJSON, for Thiessen weights."),
     _reading("flow-column", "NAME", "The flow or stage, by heading or number."),
     _reading("flow-unit", "UNIT", "Such as m3/s, l/s, cfs or mm/d."),
     _reading("flow-kind", ["instant", "mean"], "A reading at the stamp, or a mean over the step."),
@@ -62,6 +65,7 @@ source = together(click.argument("source", nargs=-1, required=True), reading_opt
 def read_source(names: Sequence[str], reading: dict[str, Any]) -> Record:
     """The record that the command line names."""
     from unitgraph.datasets.bundled import RECORDS
+    from unitgraph.events.thiessen import thiessen_rain
     from unitgraph.readers.read import read
 
     given = {option: value for option, value in reading.items() if value not in (None, ())}
@@ -71,7 +75,16 @@ def read_source(names: Sequence[str], reading: dict[str, Any]) -> Record:
         if given:
             raise InputError(f"{names[0]} is bundled and needs no --{next(iter(given)).replace('_', '-')}.")
         return RECORDS[names[0]]()
-    return read(*names, **given)
+    sites, boundary = given.pop("gauge_sites", None), given.pop("boundary", None)
+    if bool(sites) != bool(boundary) or (sites and "gauge_weights" in given):
+        raise InputError(
+            "Thiessen weights need both --gauge-sites and --boundary, and take the place of --gauge-weights."
+        )
+    if not sites:
+        return read(*names, **given)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*plain mean of the gauges")
+        return thiessen_rain(read(*names, **given), sites, boundary)
 
 
 def named_after(names: Sequence[str], ending: str) -> str:

@@ -137,16 +137,16 @@ class Record:
         return replace(self, storms=tuple(storms), gauges=pd.DataFrame(), flags=pd.DataFrame(), **rows)
 
 
-def require_classes(storms: tuple[Storm, ...]) -> None:
-    """Refuse storms that cannot be split into a wet and a dry class."""
+def require_classes(labels: Mapping[str, str | None]) -> None:
+    """Refuse storms, given by name with their labels, that cannot be split into a wet and a dry class."""
     cure = "or fit one function for all storms with split=False (--no-split)"
-    if unlabelled := [storm.name for storm in storms if storm.wetness is None]:
+    if unlabelled := [name for name, label in labels.items() if label is None]:
         raise InputError(
             f"No wetness is given for {counted(len(unlabelled), 'storm')} ({listed(unlabelled)}). "
             f"Label every storm wet or dry in a wetness column, {cure}."
         )
     for label in CLASSES:
-        if all(storm.wetness != label for storm in storms):
+        if label not in labels.values():
             raise InputError(f"The {label} class has no storm. Add a {label} storm, {cure}.")
 
 

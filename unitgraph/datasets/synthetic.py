@@ -29,12 +29,19 @@ def synthetic_record(seed: int = 0) -> Record:
 
     wetness = 1 - np.exp(-lfilter([1], [1, -np.exp(-1 / 150)], rain) / 45)
     excess = rain * (0.1 + 0.55 * wetness)
-    quick = np.convolve(excess * wetness, _response(1.6))[:HOURS] + np.convolve(excess * (1 - wetness), _response(2.4))[:HOURS]
+    quick = (
+        np.convolve(excess * wetness, _response(1.6))[:HOURS]
+        + np.convolve(excess * (1 - wetness), _response(2.4))[:HOURS]
+    )
     slow = lfilter([1 / 500], [1, -(1 - 1 / 500)], 0.2 * (rain - excess), zi=[0.02])[0]
     flow = (quick + slow) * AREA_KM2 / 3.6 * rng.lognormal(0, 0.02, HOURS)
     flow[5000:5048] = np.nan
 
-    table = pd.DataFrame(gauges, pd.date_range("2021-01-01 01:00", periods=HOURS, freq="h"), ["north_rain_mm", "east_rain_mm", "west_rain_mm"])
+    table = pd.DataFrame(
+        gauges,
+        pd.date_range("2021-01-01 01:00", periods=HOURS, freq="h"),
+        ["north_rain_mm", "east_rain_mm", "west_rain_mm"],
+    )
     weights = dict.fromkeys(table, 1 / 3)
     return read(table.assign(flow_m3s=flow), area=f"{AREA_KM2} km2", name="Synthetic record", gauge_weights=weights)
 

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from unitgraph.data.arrays import Array, resized
+from unitgraph.events.event import NO_RESPONSE, Event
 from unitgraph.events.losses import Loss, Parameters
+
+GRID = 11  # values of the free parameter in each round of a search that closes in
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Match:
 def _stacked(rains: Sequence[Array]) -> Array:
     """A row for each storm, up to the last wet step of any."""
     steps = max(int(np.flatnonzero(np.append(1, rain))[-1]) for rain in rains)
-    return np.array([resized(rain, max(steps, 1)) for rain in rains])
+    return np.nan_to_num([resized(rain, max(steps, 1)) for rain in rains])
 
 
 def match_runoff(loss: Loss, shared: Parameters, rains: Sequence[Array], runoffs: Array, hours: float) -> list[Match]:
@@ -51,28 +54,48 @@ def match_runoff(loss: Loss, shared: Parameters, rains: Sequence[Array], runoffs
     return matches
 
 
+def shared_parameters(loss: Loss | None, events: Sequence[Event], hours: float) -> Parameters:
+    """Those parameters of a loss that all storms share, fitted across these ones."""
+    found = learn(loss, dict.fromkeys(events, "all"), hours) if loss else {}
+    return {name: value for name, value in found.get("all", {}).items() if loss and name != loss.free}
+
+
 def learn(
-    loss: Loss, rains: Sequence[Array], runoffs: Array, labels: Sequence[str], hours: float, shared: Parameters | None = None
-) -> Mapping[str, Parameters]:
+    loss: Loss, labels: Mapping[Event, str], hours: float, shared: Parameters | None = None
+) -> dict[str, Parameters]:
     """For each class, the parameters that best give its storms' runoff from their rain alone.
 
-    Squared errors are divided by each storm's rain, so that neither the largest nor the smallest storm decides.
+    Storms with no response count, or the loss would learn too little of when rain comes to nothing. Squared
+    errors are divided by each storm's rain, so that neither the largest nor the smallest storm decides.
     """
-    rain, classes = _stacked(rains), np.array(labels)
-    depths, greatest = rain.sum(axis=1), rain.max() / hours
-    best: tuple[float, dict[str, Parameters]] = (np.inf, {})
-    for candidate in [shared] if shared is not None else loss.candidates(float(np.median(depths)), greatest):
-        error, found = 0.0, {}
-        for label in dict.fromkeys(labels):
-            own, ends = classes == label, loss.bracket(candidate, greatest)
-            for _ in range(4):
-                values = np.linspace(*ends, 13)
-                totals = loss.excess(rain[own], hours, candidate | {loss.free: values[:, None]}).sum(axis=-1)
-                errors = ((totals - runoffs[own]) ** 2 / depths[own]).sum(axis=1)
-                place = int(errors.argmin())
-                ends = values[max(place - 1, 0)], values[min(place + 1, 12)]
-            error += errors[place]
-            found[label] = candidate | {loss.free: float(values[place])}
-        if error < best[0]:
-            best = error, found
-    return best[1]
+    events = [event for event in labels if set(event.flags) <= {NO_RESPONSE}]
+    if not events:
+        return {}
+    depth, greatest = float(np.median([e.depth for e in events])), max(np.nanmax(e.rain) for e in events) / hours
+    candidates = loss.candidates(depth, greatest) if shared is None else [shared]
+    # Every candidate is tried at once: the axes are candidate, value of the free parameter, and storm.
+    stacked = {name: np.array([each[name] for each in candidates])[:, None, None] for name in candidates[0]}
+    rows, errors, found = np.arange(len(candidates)), np.zeros(len(candidates)), {}
+    for label in dict.fromkeys(labels[event] for event in events):
+        batches = _batches([event for event in events if labels[event] == label])
+        low, high = np.array([loss.bracket(each, greatest) for each in candidates]).T
+        for _ in range(4 if len(candidates) == 1 else 3):
+            values = np.linspace(low, high, GRID, axis=1)
+            misfit = np.zeros(values.shape)
+            for rain, runoffs in batches:
+                totals = loss.excess(rain, hours, stacked | {loss.free: values[..., None]}).sum(axis=-1)
+                misfit += ((totals - runoffs) ** 2 / rain.sum(axis=1)).sum(axis=-1)
+            best = misfit.argmin(axis=1)
+            low, high = values[rows, np.maximum(best - 1, 0)], values[rows, np.minimum(best + 1, GRID - 1)]
+        errors += misfit[rows, best]
+        found[label] = values[rows, best]
+    winner = int(errors.argmin())
+    return {label: candidates[winner] | {loss.free: float(values[winner])} for label, values in found.items()}
+
+
+def _batches(events: Sequence[Event]) -> list[tuple[Array, Array]]:
+    """The rain and runoff of storms of like length, so that one long storm does not pad all the others."""
+    groups: dict[int, list[Event]] = {}
+    for event in events:
+        groups.setdefault(int(np.log2(np.flatnonzero(event.rain > 0)[-1] + 1)), []).append(event)
+    return [(_stacked([e.rain for e in group]), np.array([e.runoff for e in group])) for group in groups.values()]

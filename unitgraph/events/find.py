@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from unitgraph.data.arrays import Array
-from unitgraph.data.errors import InputError
+from unitgraph.data.errors import InputError, warn
 from unitgraph.data.files import PathLike
 from unitgraph.data.record import Record, Storm, require_record
 from unitgraph.data.settings import configure
@@ -136,7 +136,11 @@ def _given_event(data: Record, storm: Storm, separator: Separator | None, wetnes
         separation = replace(found, base=np.append(flow[:first], found.base))
     gappy = bool(np.isnan(rain).any() or storm.flow.isna().mean() > MOST_MISSING or not wet.size)
     return Event(
-        storm=storm, rows=slice(first, last + 1), flow=flow, separation=separation, mm_per_flow=_mm_per_flow(data),
+        storm=storm,
+        rows=slice(first, last + 1),
+        flow=flow,
+        separation=separation,
+        mm_per_flow=_mm_per_flow(data),
         incomplete=bool(separator) and gappy and bool(data.flow.notna().any()),
         wetness_index=wetness.index(rain, flow, first, hours) if wetness else np.nan,
     )
@@ -148,7 +152,9 @@ def _events(data: Record, spans: list[Span], separator: Separator | None, wetnes
     windows = windows_of(spans, rain, hours, lead_in=not isinstance(separator, ThreePoint))
     # Even with no separation, the default one says when the response has passed.
     ending = separator or SEPARATORS["recession"]()
-    separations: list[Separation | None] = [*ending.separate(windows, rain, flow, hours)] if gauged else [None] * len(spans)
+    separations: list[Separation | None] = (
+        [*ending.separate(windows, rain, flow, hours)] if gauged else [None] * len(spans)
+    )
     no_flow = data.flow.isna().to_numpy() & gauged
     events = []
     for span, window, separation, name in zip(spans, windows, separations, _names(data, spans), strict=True):
@@ -159,9 +165,12 @@ def _events(data: Record, spans: list[Span], separator: Separator | None, wetnes
             Event(
                 storm=data.storm(name, rows, span.wetness),
                 rows=slice(span.first - window.start, span.last + 1 - window.start),
-                flow=flow[rows], separation=separation if separator else None, mm_per_flow=_mm_per_flow(data),
+                flow=flow[rows],
+                separation=separation if separator else None,
+                mm_per_flow=_mm_per_flow(data),
                 incomplete=bool(gap or cut_short or (span.incomplete and not (separation and separation.passed))),
-                use=span.use, wetness_index=wetness.index(rain, flow, window.start, hours) if wetness else np.nan,
+                use=span.use,
+                wetness_index=wetness.index(rain, flow, window.start, hours) if wetness else np.nan,
                 gauges=data.gauges.iloc[span.first : span.last + 1] if data.gauges.shape[1] > 1 else pd.DataFrame(),
             )
         )
@@ -189,3 +198,14 @@ def _doubts(storms: Storms, given: bool) -> list[str]:
         if short := sum(start < steps or missing[start - steps : start].any() for start in starts):
             notes.append(f"The antecedent rain of {counted(short, 'storm')} is partly unknown, and may be understated.")
     return notes
+
+
+def as_storms(data: Record | Storms, function: str) -> Storms:
+    """Storms as they are, or a record's by the defaults, with a warning for each note."""
+    if isinstance(data, Storms):
+        return data
+    require_record(data, function)
+    storms = find_storms(data)
+    for note in storms.notes:
+        warn(note)
+    return storms

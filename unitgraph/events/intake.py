@@ -38,7 +38,7 @@ def follow_intake(rain: Array, initial: Any, upper: Any, final: Any, pace: float
     """The same along the last axis, for many storms and parameters at once. `pace` is step over time constant."""
     # A step longer than the time constant can overshoot, so it is subdivided.
     parts = math.ceil(pace - 1e-9)
-    rate = initial + np.zeros(rain.shape[:-1])
+    rate = initial + np.zeros(np.broadcast(rain[..., 0], upper, final).shape)
     rates = [rate]
     for falling in np.moveaxis(rain, -1, 0):
         pull = (falling - final) / ((falling + final) * (falling + upper - final)) * (pace / parts)

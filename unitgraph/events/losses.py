@@ -96,6 +96,21 @@ class InitialConstant(Phi):
 
 
 @dataclass(frozen=True, kw_only=True)
+class InitialProportional(Proportional):
+    """An `initial` depth is lost, and then a fixed share. The depth is fitted across storms unless given."""
+
+    name = "initial-proportional"
+
+    initial: str | None = None
+
+    def excess(self, rain: Array, hours: float, parameters: Parameters) -> Array:
+        return super().excess(_after(rain, parameters["initial_mm"]), hours, parameters)
+
+    def candidates(self, depth: float, greatest_rate: float) -> list[Parameters]:
+        return _initial_losses(self.initial, depth)
+
+
+@dataclass(frozen=True, kw_only=True)
 class CurveNumber(Loss):
     """The NRCS curve number, with an initial loss of `ratio` times the retention."""
 
@@ -155,4 +170,7 @@ class Intake(Loss):
         return pairs
 
 
-LOSSES: dict[str, type[Loss]] = {kind.name: kind for kind in (Proportional, Phi, InitialConstant, CurveNumber, Intake)}
+LOSSES: dict[str, type[Loss]] = {
+    kind.name: kind for kind in (Proportional, Phi, InitialConstant, InitialProportional, CurveNumber, Intake)
+}
+DEFAULT_LOSS = "curve-number:ratio=0"  # the share that runs off grows as the storm wets the basin

@@ -7,5 +7,7 @@ BASE = 72
 
 def time_scale(duration_h: float, step_h: float = 0.0) -> str:
     """The first scale that holds the storm in twelve steps and is no finer than the record; otherwise "d"."""
-    fits = (name for name, minutes in SCALE_MINUTES.items() if minutes / 60 + 1e-9 >= max(duration_h / LONGEST_RAIN, step_h))
+    fits = (
+        name for name, minutes in SCALE_MINUTES.items() if minutes / 60 + 1e-9 >= max(duration_h / LONGEST_RAIN, step_h)
+    )
     return next(fits, "d")

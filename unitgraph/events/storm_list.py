@@ -22,7 +22,11 @@ def read_storm_list(source: PathLike | pd.DataFrame, data: Record) -> list[Span]
     firsts, lasts = (_positions(table[column], data) for column in ("start", "end"))
     spans = []
     for first, last, row in zip(firsts, lasts, table.to_dict("records"), strict=True):
-        name, wetness, use = row.get("name", "").removeprefix("'"), row.get("wetness", "").lower(), row.get("use", "").lower()
+        name, wetness, use = (
+            row.get("name", "").removeprefix("'"),
+            row.get("wetness", "").lower(),
+            row.get("use", "").lower(),
+        )
         subject = f"In the storm list, the storm from {row['start']}"
         if wetness not in ("", *CLASSES) or use not in YES + NO:
             raise InputError(f"{subject} needs a wetness of wet, dry or nothing, and a use of yes or no.")
@@ -33,7 +37,9 @@ def read_storm_list(source: PathLike | pd.DataFrame, data: Record) -> list[Span]
     spans.sort(key=lambda span: span.first)
     for before, after in pairwise(spans):
         if after.first <= before.last:
-            raise InputError(f"In the storm list, two storms overlap at {data.rain.index[after.first]}. Join or part them.")
+            raise InputError(
+                f"In the storm list, two storms overlap at {data.rain.index[after.first]}. Join or part them."
+            )
     names = [span.name for span in spans if span.name]
     if len(set(names)) < len(names):
         raise InputError("In the storm list, two storms have the same name. Rename one.")

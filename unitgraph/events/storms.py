@@ -11,15 +11,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from unitgraph.data.errors import InputError
+from unitgraph.data.errors import InputError, warn
 from unitgraph.data.files import PathLike, csv_text, write_file
-from unitgraph.data.record import Record
+from unitgraph.data.record import Record, Storm
+from unitgraph.data.settings import configure
 from unitgraph.data.table import Table
 from unitgraph.data.times import stamp_text
 from unitgraph.data.units import HOUR
 from unitgraph.data.words import amount, counted, figure, listed
 from unitgraph.events.baseflow import Separator
 from unitgraph.events.event import Event
+from unitgraph.events.excess import match_runoff, shared_parameters
+from unitgraph.events.losses import DEFAULT_LOSS, LOSSES, Loss, Parameters
 from unitgraph.events.wetness import WetnessRule
 
 if TYPE_CHECKING:
@@ -64,8 +67,58 @@ class Storms:
         """The storms of those names."""
         known = {event.name: event for event in self.events}
         if unknown := [name for name in names if name not in known]:
-            raise InputError(f"There is no storm named {listed(unknown)}. The storms are: {listed(known, 20) or 'none'}.")
+            raise InputError(
+                f"There is no storm named {listed(unknown)}. The storms are: {listed(known, 20) or 'none'}."
+            )
         return [known[name] for name in dict.fromkeys(names)]
+
+    @property
+    def fit(self) -> list[Event]:
+        """The storms with no flag."""
+        return [event for event in self.events if not event.flags]
+
+    def loss(self, name: str = "auto") -> Loss | None:
+        """The loss that a text names. "auto" is none unless base flow is separated and the area is known."""
+        if name == "auto":
+            name = "intake" if self.published else DEFAULT_LOSS if self.separator and self.record.area else "none"
+        if name != "none" and self.record.area is None:
+            raise InputError("A loss is fitted to the depth of runoff, so it needs the basin's area (--area).")
+        return None if name == "none" else configure(name, LOSSES, "The loss")
+
+    def for_fitting(self, loss: str = "auto") -> Record:
+        """The fit storms as a table for `identify`: each one's excess, matched to its runoff, and its direct flow."""
+        chosen = self.loss(loss)
+        record, notes = self.inputs(chosen, shared_parameters(chosen, self.events, self.record.step / HOUR))
+        for note in notes:
+            warn(note)
+        return record
+
+    def inputs(self, loss: Loss | None, shared: Parameters) -> tuple[Record, list[str]]:
+        """The same for given shared parameters, with a note if the loss cannot match every storm."""
+        if self.record.flow.isna().all():
+            raise InputError(f"{self.record.name} has no observed flow. Give a file of flow beside the rain.")
+        if not (fit := self.fit):
+            raise InputError(
+                f"No storm is fit to use. {self.account()[0]} See them with `unitgraph storms`; try another --rule or "
+                "--base-flow; or take the whole record as one storm with --rule none."
+            )
+        rains, notes = [event.rain for event in fit], []
+        if loss:
+            matches = match_runoff(loss, shared, rains, np.array([e.runoff for e in fit]), self.record.step / HOUR)
+            rains = [match.excess for match in matches]
+            if missed := [(event, m) for event, m in zip(fit, matches, strict=True) if m.value is None]:
+                ranges = listed(
+                    (f"{e.name}: {e.runoff:.3g} mm against {m.least:.3g} to {m.most:.3g}" for e, m in missed), 3
+                )
+                notes.append(
+                    f"The loss {loss.name} cannot reach the runoff of {counted(len(missed), 'storm')} ({ranges}). "
+                    "Each has the excess of the nearer end of its range, scaled to its runoff."
+                )
+        storms = [
+            Storm(e.name, pd.Series(rain, e.storm.rain.index), pd.Series(e.target, e.storm.rain.index), self.label(e))
+            for e, rain in zip(fit, rains, strict=True)
+        ]
+        return self.record.with_storms(storms), notes
 
     def rows(self) -> list[dict[str, Any]]:
         """Each storm's facts in SI units, as `--json` prints them."""
@@ -133,10 +186,16 @@ class Storms:
         headings = ["Storm", "Class", "Flags", "Lasts\n(h)", f"Rain{depth}", f"Runoff{depth}", "Tail"]
         cells = [
             [
-                row["name"], row["wetness"] or "-", ", ".join(row["flags"]), amount(row["duration_h"]),
-                amount(row["rain_mm"] * units.per_mm), amount(row["runoff_mm"] * units.per_mm),
-                figure(row["tail_share"], ".0%"), amount(row["greatest_flow_m3s"] * units.per_m3s),
-                amount(row["least_flow_m3s"] * units.per_m3s), amount(row["centroid_lag_h"]),
+                row["name"],
+                row["wetness"] or "-",
+                ", ".join(row["flags"]),
+                amount(row["duration_h"]),
+                amount(row["rain_mm"] * units.per_mm),
+                amount(row["runoff_mm"] * units.per_mm),
+                figure(row["tail_share"], ".0%"),
+                amount(row["greatest_flow_m3s"] * units.per_m3s),
+                amount(row["least_flow_m3s"] * units.per_m3s),
+                amount(row["centroid_lag_h"]),
             ]
             for row in self.rows()
         ]
@@ -149,7 +208,10 @@ class Storms:
             return None
         headings = [f"{name}\n({unit})" for name in rows[0]["gauges"] for unit in (units.rain, "h")]
         cells = [
-            [row["name"], *(amount(v) for g in row["gauges"].values() for v in (g["rain_mm"] * units.per_mm, g["duration_h"]))]
+            [
+                row["name"],
+                *(amount(v) for g in row["gauges"].values() for v in (g["rain_mm"] * units.per_mm, g["duration_h"])),
+            ]
             for row in rows
         ]
         return Table(["Storm", *headings], cells, caption="Depth and duration at each gauge:")
@@ -167,7 +229,9 @@ class Storms:
         if not self.record.storms:
             start, margin = self.record.rain.index.get_loc(rain.index[0]), max(len(rain) // 4, 4)
             lead = min(margin, start)
-            rain, flow = (s.iloc[start - lead : start + len(rain) + margin] for s in (self.record.rain, self.record.flow))
+            rain, flow = (
+                s.iloc[start - lead : start + len(rain) + margin] for s in (self.record.rain, self.record.flow)
+            )
         lines = {}
         if separation := event.separation:
             lines["base flow"] = np.append(np.full(lead, np.nan), separation.base)

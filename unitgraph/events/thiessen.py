@@ -49,8 +49,13 @@ def thiessen_rain(data: Record, sites: Any, boundary: Any) -> Record:
     weights = dict(zip(data.gauges, _shares(points, outline).tolist(), strict=True))
     weighted = replace(data, rain=pd.Series(rain, data.rain.index, name="rain_mm"), gauge_weights=weights)
     ends = np.cumsum([len(storm.rain) for storm in data.storms])
-    storms = [weighted.storm(s.name, slice(end - len(s.rain), end), s.wetness) for s, end in zip(data.storms, ends, strict=True)]
-    return replace(weighted, storms=tuple(storms), notes=tuple(n for n in data.notes if "plain mean of the gauges" not in n))
+    storms = [
+        weighted.storm(s.name, slice(end - len(s.rain), end), s.wetness)
+        for s, end in zip(data.storms, ends, strict=True)
+    ]
+    return replace(
+        weighted, storms=tuple(storms), notes=tuple(n for n in data.notes if "plain mean of the gauges" not in n)
+    )
 
 
 def _shares(points: Array, outline: Any) -> Array:
@@ -88,7 +93,10 @@ def _geometry(sites: Any, boundary: Any) -> tuple[list[str], Array, Any]:
 def _outline(boundary: Any) -> Any:
     import shapely
 
-    if isinstance(boundary, str | os.PathLike) and (data := file_bytes(boundary)).lstrip(b"\xef\xbb\xbf \r\n")[:1] == b"{":
+    if (
+        isinstance(boundary, str | os.PathLike)
+        and (data := file_bytes(boundary)).lstrip(b"\xef\xbb\xbf \r\n")[:1] == b"{"
+    ):
         try:
             return shapely.union_all(shapely.from_geojson(json.dumps(json.loads(as_utf8(data, str(boundary), None)))))
         except (ValueError, shapely.errors.GEOSException) as error:

@@ -56,7 +56,7 @@ def draw_functions(
         scale.label("Ordinate", scale.units.ordinates),
         title,
     )
-    if len(functions) > 1 or len(behind):
+    if 1 < len(functions) <= 12 or len(behind):
         axes.legend(frameon=False, fontsize=8, loc="upper right")
 
 

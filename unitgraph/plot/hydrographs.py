@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -36,6 +37,7 @@ def draw_hydrograph(axes: Axes, storm: Hydrograph, scale: Scale) -> None:
             times[1 : flow.size + 1],
             flow * scale.units.per_m3s,
             color=colour,
+            linestyle="--" if name == "from rain alone" else "-",
             linewidth=width,
             label=plain(name),
         )
@@ -102,4 +104,18 @@ def fit_figure(solver: str, functions: Mapping[str, Array], storms: Sequence[Hyd
     """The fitted functions, and then the storms that they were fitted to."""
     figure = storms_figure(storms, scale, spare=1)
     draw_functions(figure.axes[0], functions, scale, f"Function from {solver}", solver_colour(solver))
+    return figure
+
+
+def delay_figure(
+    solver: str, functions: Mapping[str, Array], storm: Hydrograph, bands: Mapping[str, Array], scale: Scale
+) -> Figure:
+    """A function, and its storm's fitted flow stacked in bands of delay under the observed flow."""
+    figure = new_figure(10, 3.8)
+    left, right = figure.subplots(1, 2, width_ratios=[2, 3])
+    draw_functions(left, functions, scale, f"Function from {solver}", solver_colour(solver))
+    flows = [flow * scale.units.per_m3s for flow in bands.values()]
+    shades = colormaps["Blues"](np.linspace(0.9, 0.3, len(bands)))
+    right.stackplot(scale.time(flows[0].size)[0], *flows, labels=[f"steps {name}" for name in bands], colors=shades)
+    draw_hydrograph(right, storm, scale)
     return figure

@@ -28,7 +28,7 @@ _SOLVER_COLOURS = {
     "ols": PURPLE,
     "backsub": ORANGE,
 }
-_OTHER_COLOURS = {"predicted": BLUE, "base": ORANGE}
+_OTHER_COLOURS = {"predicted": BLUE, "base": ORANGE, "from": GREY}
 _SPARE_COLOURS = ("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#661100")
 CLASS_COLOURS = {"wet": BLUE, "dry": ORANGE, "all": INK}
 DASHES = ("-", "--", ":", "-.")

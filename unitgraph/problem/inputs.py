@@ -19,7 +19,7 @@ def from_record(record: Record, split: bool) -> tuple[tuple[Segment, ...], tuple
     """A segment for each storm. With `split`, its rain goes to the channel of its wetness."""
     storms = record.as_storms()
     if split:
-        require_classes(storms)
+        require_classes({storm.name: storm.wetness for storm in storms})
     segments = []
     for storm in storms:
         where = f" of storm {storm.name}" if record.storms else ""

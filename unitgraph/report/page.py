@@ -14,6 +14,8 @@ from unitgraph.data.table import Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MOST_PICTURES = 200  # of storms
+
 
 @dataclass(frozen=True)
 class Picture:

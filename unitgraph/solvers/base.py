@@ -1,8 +1,8 @@
 """What a solver is: settings, and a way from a problem to a checked answer."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 

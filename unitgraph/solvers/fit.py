@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from unitgraph.data.arrays import Array, frozen
+from unitgraph.data.errors import InputError
 from unitgraph.data.scores import score
 from unitgraph.data.table import Table
 from unitgraph.data.units import HOUR, Units
 from unitgraph.data.words import amount, counted, figure
 from unitgraph.problem.builder import Problem
+from unitgraph.problem.hinges import as_hinges
 from unitgraph.transfer.doubts import doubts
 
 if TYPE_CHECKING:
@@ -74,6 +78,22 @@ class Fit:
         """Observed less fitted flow, and NaN where a flow was left out."""
         each = [s.flow - flow for s, flow in zip(self.problem.segments, self._simulated, strict=True)]
         return each if self.problem.listed else each[0]
+
+    def by_delay(self, edges: Sequence[int]) -> dict[str, Array]:
+        """One storm's fitted flow in bands of delay, such as "1-3" steps (Snyder and Curlin's time separation).
+
+        `edges` are the last steps of the bands, and a last band takes any steps after them. They add up to `fitted`.
+        """
+        if len(self.problem.segments) > 1:
+            raise InputError("Time separation is for one storm. Fit that storm alone.")
+        length, steps = self.problem.length, np.arange(1, self.problem.length + 1)
+        ends = [0, *(edge for edge in as_hinges(edges) if edge < length), length]
+        return {
+            f"{before + 1}-{last}": self.problem.segments[0].simulate(
+                self.solution.ordinates * ((before < steps) & (steps <= last))
+            )
+            for before, last in pairwise(ends)
+        }
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -144,15 +164,18 @@ class Fit:
         notes = "\n".join(f"Note: {note}" for note in self.notes)
         return "\n\n".join(filter(None, [heading, str(functions), str(scores), notes]))
 
-    def plot(self) -> Figure:
-        """The function, and each storm's observed and fitted flow."""
-        from unitgraph.plot.hydrographs import Hydrograph, fit_figure
+    def plot(self, *, bands: Sequence[int] = ()) -> Figure:
+        """The function, and each storm's observed and fitted flow; with `bands`, as `by_delay` separates it."""
+        from unitgraph.plot.hydrographs import Hydrograph, delay_figure, fit_figure
         from unitgraph.plot.style import Scale
 
         record = self.problem.record
+        scale = Scale(record.step, record.units) if record else Scale()
         storms = [
             Hydrograph(s.name if self.problem.listed else "", s.rain.sum(axis=0), s.flow, {self.solver.name: flow})
             for s, flow in zip(self.problem.segments, self._simulated, strict=True)
         ]
         functions: dict[str, Any] = dict(zip(self.problem.channels, self.solution.ordinates, strict=True))
-        return fit_figure(self.solver.name, functions, storms, Scale(record.step, record.units) if record else Scale())
+        if bands:
+            return delay_figure(self.solver.name, functions, storms[0], self.by_delay(bands), scale)
+        return fit_figure(self.solver.name, functions, storms, scale)

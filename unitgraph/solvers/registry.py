@@ -1,12 +1,10 @@
 """The solvers by name. The comparison, the command line and the contract tests all look here."""
 
 import pkgutil
-from dataclasses import fields
 from functools import cache
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from unitgraph.data.errors import InputError, require_choice
 from unitgraph.data.settings import configure
 from unitgraph.solvers import methods
 from unitgraph.solvers.base import Solver

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
-from unitgraph.basin.generalized import WAYS, StormSet, Way, way_name
+from unitgraph.basin.generalized import WAYS, Way, way_name
+from unitgraph.basin.storm_set import StormSet
 from unitgraph.data.arrays import as_count
-from unitgraph.data.errors import InputError, SolverError
-from unitgraph.data.record import CLASSES, Record, require_record
+from unitgraph.data.errors import InputError, SolverError, require_choice
+from unitgraph.data.record import CLASSES, Record
+from unitgraph.events.find import as_storms
+from unitgraph.events.storms import Storms
 from unitgraph.problem.inputs import Weights
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.registry import as_solver, solver_names
@@ -14,14 +17,16 @@ from unitgraph.study.trials import Method, make_folds, run_trial
 
 
 def compare(
-    data: Record,
+    data: Record | Storms,
     *,
     solvers: Sequence[str | Solver] | None = None,
     ways: Sequence[Way] = WAYS,
     split: bool | None = None,
+    loss: str = "auto",
     length: int | None = None,
     weights: Weights = "balanced",
     folds: int | None = None,
+    rank_by: str = "shape",
     progress: Callable[[int, int], None] | None = None,
 ) -> Comparison:
     """Rank each solver, by each way, with and without the wet/dry split, on held-out storms.
@@ -30,25 +35,28 @@ def compare(
 
     Parameters
     ----------
-    data : Record
-        At least two storms.
+    data : Record or Storms
+        As for `fit_basin`, with at least two storms that are fit to use.
     solvers : sequence of str or solver, optional
         By default, all that are registered.
-    ways, length, weights
-        As for `fit_basin`. A length that is not given is picked in each fold, from its own storms.
+    ways, loss, length, weights
+        As for `fit_basin`. Each fold learns its losses, wetness threshold and length from its own storms.
     split : bool, optional
         Only the rows with, or only those without, the wet/dry split. By default, both if storms are labelled.
     folds : int, optional
         By default each of up to 12 storms is left out in turn, and more are dealt into 10 folds.
+    rank_by : {"shape", "prediction"}
+        Where base flow is separated there are two held-out scores. The shape score is given the storm's own runoff
+        volume; the prediction score has its recorded rain alone.
     progress : callable, optional
         Called with the number of methods done and the number in all.
     """
-    require_record(data, "compare")
-    storms = StormSet.of(data, length, weights)
-    if len(storms.places) < 2:
+    require_choice("rank_by", rank_by, ("shape", "prediction"))
+    storms = StormSet.of(as_storms(data, "compare"), loss, length, weights)
+    if len(storms.problem.segments) < 2:
         raise InputError(
-            "A comparison needs at least two storms, so that one can be left out. "
-            "Name each storm in an event column, or fit this one with identify."
+            f"A comparison needs at least two storms that are fit to use, so that one can be left out. "
+            f"{storms.storms.account()[0]} Fit this one with identify, or try another --rule or --base-flow."
         )
     splits, notes = _splits(storms, split)
     chosen = [as_solver(solver) for solver in _several(solver_names() if solvers is None else solvers, "solver")]
@@ -59,7 +67,7 @@ def compare(
         for with_split in splits
     ]
     count = None if folds is None else as_count(folds, "The number of folds", least=2)
-    dealt = make_folds(storms, storms.labels(any(splits)), count)
+    dealt = make_folds(storms, any(splits), count)
 
     trials, failures = [], {}
     for done, method in enumerate(methods, 1):
@@ -72,7 +80,7 @@ def compare(
     if not trials:
         method, reason = failures[1]
         raise InputError(f"No method could be fitted. {method} failed so: {reason}")
-    return Comparison(storms, dealt, trials, list(failures.values()), weights, notes)
+    return Comparison(storms, dealt, trials, list(failures.values()), rank_by, notes)
 
 
 def _several(values: Sequence, what: str) -> Sequence:
@@ -86,8 +94,8 @@ def _splits(storms: StormSet, split: bool | None) -> tuple[list[bool], list[str]
     """Whether to try the split, go without it, or both; and why, if that is not what was asked for."""
     if split is False:
         return [False], []
-    if split is None and not any(storm.wetness for storm in storms.record.storms):
-        return [False], ["The storms have no wetness labels, so the wet/dry split was not tried."]
+    if split is None and not storms.labelled:
+        return [False], ["The storms are not classed as wet and dry, so the wet/dry split was not tried."]
     labels = storms.labels(split=True)
     for label in CLASSES:
         if labels.count(label) == 1:

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from unitgraph.basin.generalized import StormSet
+from unitgraph.basin.storm_set import StormSet
 from unitgraph.data.files import PathLike, write_file
-from unitgraph.data.scores import score
+from unitgraph.data.record import Record
+from unitgraph.data.scores import Scores, score
 from unitgraph.data.units import HOUR
-from unitgraph.problem.inputs import Weights
+from unitgraph.events.event import NO_RESPONSE
 from unitgraph.study import findings
 from unitgraph.study.trials import Fold, Method, Trial
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SAMPLES = ("held_out", "in_sample")
+SAMPLES = ("held_out", "prediction", "in_sample")
 ERRORS = ("peak_error", "time_to_peak_error_h", "volume_error")
 
 
@@ -33,29 +34,55 @@ class Comparison:
     folds: Sequence[Fold]
     trials: Sequence[Trial]
     failures: Sequence[tuple[Method, str]]
-    weights: Weights
+    rank_by: str
     notes: Sequence[str]
 
     def __repr__(self) -> str:
         return self.summary()
+
+    @property
+    def record(self) -> Record:
+        return self.storms.storms.record
+
+    @property
+    def two_scores(self) -> bool:
+        """Whether `held_out` scores judge shape only, and so differ from `prediction` ones."""
+        return bool(self.storms.loss or self.storms.storms.separator)
+
+    @property
+    def ranked_by(self) -> str:
+        """The column of the ranking that orders it."""
+        return "prediction_nse" if self.rank_by == "prediction" else "held_out_nse"
 
     @cached_property
     def ranked(self) -> list[tuple[Trial, pd.DataFrame]]:
         """Each trial with its storms' scores, best first. The mean settles a tie, and then the order tried."""
 
         def merit(pair: tuple[Trial, pd.DataFrame]) -> tuple[float, ...]:
-            nse = pair[1].held_out_nse.dropna()
+            nse = pair[1][self.ranked_by].dropna()
             return (-round(nse.median(), 9), -round(nse.mean(), 9)) if len(nse) else (np.inf,)
 
         return sorted(((trial, self._storm_scores(trial)) for trial in self.trials), key=merit)
 
     def _storm_scores(self, trial: Trial) -> pd.DataFrame:
-        record, rows = self.storms.record, []
-        for place, storm in enumerate(record.storms):
-            row = {**trial.method.keys, "storm": storm.name, "wetness": storm.wetness}
+        rows, step = [], self.record.step
+        for event in self.storms.events:
+            row = {**trial.method.keys, "storm": event.name, "wetness": self.storms.storms.label(event)}
+            row["flags"] = "; ".join(event.flags)
             for sample in SAMPLES:
-                scores = asdict(score(storm.observed.to_numpy(), getattr(trial, sample)[place], record.step / HOUR))
-                row |= {f"{sample}_{name}{'_h' if 'time' in name else ''}": value for name, value in scores.items()}
+                flow = getattr(trial, sample).get(event)
+                # With no response to speak of, a ratio to the observed flow means nothing.
+                scores = (
+                    Scores() if flow is None or NO_RESPONSE in event.flags else score(event.target, flow, step / HOUR)
+                )
+                row |= {f"{sample}_{name}{'_h' * ('time' in name)}": value for name, value in vars(scores).items()}
+            errors = trial.prediction[event] - event.target
+            known = np.isfinite(errors)
+            peaks = [flow[known].max(initial=0) for flow in (trial.prediction[event], event.target)]
+            row["prediction_peak_error_m3s"] = peaks[0] - peaks[1]
+            row["prediction_volume_error_m3"] = (
+                (errors[known].mean() if known.any() else np.nan) * errors.size * step.total_seconds()
+            )
             rows.append(row)
         return pd.DataFrame(rows)
 
@@ -66,7 +93,10 @@ class Comparison:
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
-        """A row for each method, best first. Scores are medians over storms, and errors median sizes."""
+        """A row for each method, best first. Scores are medians, and errors as shares or hours median sizes.
+
+        Errors in m3/s and m3 are mean sizes, over storms with no response too, so that false alarms count.
+        """
         rows = []
         for rank, (trial, scores) in enumerate(self.ranked, 1):
             row: dict[str, Any] = {"rank": rank, **trial.method.keys}
@@ -77,28 +107,32 @@ class Comparison:
                 row[f"{sample}_worst_storm"] = scores.storm[nse.idxmin()] if len(nse) else None
                 row[f"{sample}_kge"] = scores[f"{sample}_kge"].dropna().median()
                 row |= {f"{sample}_{name}": scores[f"{sample}_{name}"].dropna().abs().median() for name in ERRORS}
+            row["prediction_peak_error_m3s"] = scores.prediction_peak_error_m3s.abs().mean()
+            row["prediction_volume_error_m3"] = scores.prediction_volume_error_m3.abs().mean()
             rows.append(row | {"run_time_s": trial.seconds})
         return pd.DataFrame(rows)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, in SI units, as `--json` prints it."""
-        record = self.storms.record
+        record = self.record
         return {
             "basin": record.name,
             "area_km2": record.area,
             "step_s": record.step.total_seconds(),
-            "ranked_by": "held_out_nse",
+            "ranked_by": self.ranked_by,
+            "held_out_judges": "shape" if self.two_scores else "prediction",
+            "left_out": [{"name": e.name, "flags": e.flags} for e in self.storms.storms.events if e.flags],
             "ranking": self.ranking.to_dict("records"),
             "not_ranked": [{**method.keys, "reason": reason} for method, reason in self.failures],
             "scores": self.scores.to_dict("records"),
             "storms": findings.storm_rows(self),
             "length": self.storms.length,
             "folds": [
-                {"left_out": [record.storms[p].name for p in fold.left_out], "length": fold.training.length}
+                {"left_out": [event.name for event in fold.left_out], "length": fold.training.length}
                 for fold in self.folds
             ],
             "findings": findings.findings(self),
-            "notes": [*record.notes, *findings.notes(self)],
+            "notes": [*record.notes, *self.storms.storms.notes, *findings.notes(self)],
         }
 
     def summary(self) -> str:
@@ -116,8 +150,10 @@ class Comparison:
         """Each method's held-out NSE on each storm, best first."""
         from unitgraph.plot.ranking import ranking_figure
 
-        each = {str(trial.method): scores.held_out_nse.dropna().to_numpy() for trial, scores in self.ranked}
-        return ranking_figure({name: nse for name, nse in each.items() if nse.size}, "NSE of each held-out storm")
+        each = {str(trial.method): scores[self.ranked_by].dropna().to_numpy() for trial, scores in self.ranked}
+        return ranking_figure(
+            {name: nse for name, nse in each.items() if nse.size}, f"{findings.score_name(self)} of each held-out storm"
+        )
 
     def report(self, path: PathLike) -> None:
         """Write the report: one HTML file that needs no network."""

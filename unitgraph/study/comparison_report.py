@@ -8,21 +8,22 @@ from unitgraph.basin.generalized import way_name
 from unitgraph.data.arrays import Array
 from unitgraph.data.table import Table
 from unitgraph.data.words import figure
+from unitgraph.events.event import deepest
 from unitgraph.plot.functions import generalized_figure, slacks_figure
 from unitgraph.plot.hydrographs import Hydrograph, storm_figure
 from unitgraph.plot.style import Scale
-from unitgraph.report.page import Picture, Section, html_page
+from unitgraph.report.page import MOST_PICTURES, Picture, Section, html_page
 from unitgraph.solvers.fit import Fit
 from unitgraph.study import findings
 from unitgraph.study.comparison import Comparison
 from unitgraph.study.trials import Trial
 
-SOLVERS_DRAWN = 4
+SOLVERS_DRAWN = 3
 
 
 def report_page(comparison: Comparison) -> str:
     """The whole report, as HTML."""
-    record = comparison.storms.record
+    record = comparison.record
     scale = Scale(record.step, record.units)
     sections = [
         Section("Finding", findings.findings(comparison)),
@@ -35,7 +36,7 @@ def report_page(comparison: Comparison) -> str:
         Section(
             "Data and conditions",
             findings.conditions(comparison),
-            record.notes,
+            [*record.notes, *comparison.storms.storms.notes],
             [findings.storm_table(comparison)],
         ),
         Section(
@@ -84,14 +85,28 @@ def _function_pictures(comparison: Comparison, scale: Scale) -> Iterator[Picture
 def _held_out_section(comparison: Comparison, scale: Scale) -> Section:
     best = {solver: trials[0] for solver, trials in list(_by_solver(comparison).items())[:SOLVERS_DRAWN]}
     pictures = []
-    for place, storm in enumerate(comparison.storms.record.storms):
-        title = storm.name + (f" ({storm.wetness})" if storm.wetness else "")
-        flows = {solver: trial.held_out[place] for solver, trial in best.items()}
-        drawn = storm_figure(Hydrograph(title, storm.rain.to_numpy(), storm.flow.to_numpy(), flows), scale)
-        pictures.append(Picture(drawn, f"Observed and predicted flow of storm {storm.name}", small=True))
+    winner_trial = comparison.ranked[0][0]
+    for event in deepest(comparison.storms.events, MOST_PICTURES):
+        title = ", ".join(filter(None, [event.name, comparison.storms.storms.label(event), *event.flags]))
+        flows = {solver: trial.held_out[event] for solver, trial in best.items() if event in trial.held_out}
+        if comparison.two_scores:
+            flows["from rain alone"] = winner_trial.prediction[event]
+        drawn = storm_figure(
+            Hydrograph(title, event.rain, np.where(event.storm.flow.isna(), np.nan, event.direct), flows), scale
+        )
+        pictures.append(Picture(drawn, f"Observed and predicted flow of storm {event.name}", small=True))
     winner, scores = comparison.ranked[0]
     table = Table(
-        ["Storm", "NSE", "KGE", "Peak\nerror", "Time to peak\nerror (h)", "Volume\nerror", "In-sample\nNSE"],
+        [
+            "Storm",
+            "NSE",
+            "KGE",
+            "Peak\nerror",
+            "Time to peak\nerror (h)",
+            "Volume\nerror",
+            "NSE from\nrain alone",
+            "In-sample\nNSE",
+        ],
         [
             [
                 row.storm,
@@ -100,6 +115,7 @@ def _held_out_section(comparison: Comparison, scale: Scale) -> Section:
                 figure(row.held_out_peak_error, "+.0%"),
                 figure(row.held_out_time_to_peak_error_h, "+.2f"),
                 figure(row.held_out_volume_error, "+.0%"),
+                figure(row.prediction_nse),
                 figure(row.in_sample_nse),
             ]
             for row in scores.itertuples()
@@ -108,6 +124,10 @@ def _held_out_section(comparison: Comparison, scale: Scale) -> Section:
     )
     drawn_rows = ", ".join(str(trial.method) for trial in best.values())
     words = f"Each storm, predicted by fits that never saw it. The leading solvers' best rows are drawn: {drawn_rows}."
+    if comparison.two_scores:
+        words += " They show direct flow, given its own volume; the dashed line is the winner's from rain alone."
+    if len(pictures) < len(comparison.storms.events):
+        words += f" Only the {len(pictures)} deepest storms are drawn."
     return Section("Held-out storms", [words], tables=[table], pictures=pictures)
 
 

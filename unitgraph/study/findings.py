@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from unitgraph.data.table import Table
 from unitgraph.data.times import stamp_text
-from unitgraph.data.units import HOUR, spoken
+from unitgraph.data.units import spoken
 from unitgraph.data.words import amount, counted, figure, listed
+from unitgraph.events.event import NO_RESPONSE
 
 if TYPE_CHECKING:
     from unitgraph.study.comparison import Comparison
@@ -20,44 +21,62 @@ WEIGHTS = {
 
 def conditions(comparison: Comparison) -> list[str]:
     """What every method was given."""
-    storms, record = comparison.storms, comparison.storms.record
+    storms, record = comparison.storms, comparison.record
     area = "" if record.area is None else f" ({amount(record.area)} km2)"
     lengths = sorted({fold.training.length for fold in comparison.folds})
     length = storms.problem.length_note
     if storms.problem.given_length is None:
         length += f"; each fold picks its own ({listed(lengths)})"
-    one_each = len(comparison.folds) == len(storms.places)
-    weights = comparison.weights
-    return [
-        f"{record.name}{area}: {counted(len(storms.places), 'storm')} at a step of {spoken(record.step)}. "
+    one_each = len(comparison.folds) == len(storms.events)
+    found, weights = storms.storms, storms.weights
+    lines = [
+        f"{record.name}{area}: {counted(len(storms.fit), 'storm')} at a step of {spoken(record.step)}. "
         "Every method gets the same storms, windows, weights and length.",
+        *(found.account() if found.separator or not record.storms else []),
+        f"Functions: of excess, after the loss {storms.loss.label}." if storms.loss else "Functions: of recorded rain.",
         f"Length: {length}.",
         f"Weights: {WEIGHTS[weights] if isinstance(weights, str) else 'as given'}.",
-        f"Held out: {'each storm in turn' if one_each else f'{len(comparison.folds)} folds of storms in turn'}, "
-        "predicted from its recorded rain and its wetness.",
     ]
+    held_out = f"Held out: {'each storm' if one_each else f'{len(comparison.folds)} folds of storms'} in turn"
+    if not comparison.two_scores:
+        return [*lines, f"{held_out}, predicted from its recorded rain and its wetness."]
+    silent = sum(NO_RESPONSE in event.flags for event in storms.events)
+    return [
+        *lines,
+        f"{held_out}, and scored on direct flow in two ways.",
+        f"Shape score: the {counted(len(storms.fit), 'fit storm')}, each given its own runoff volume.",
+        f"Prediction score: all {counted(len(storms.events), 'storm')} without a data fault, from recorded rain alone."
+        + (
+            f" The {silent} with no response have no NSE, but count in the errors of peak and volume." if silent else ""
+        ),
+    ]
+
+
+def score_name(comparison: Comparison) -> str:
+    """The score that ranks the table."""
+    return f"{comparison.rank_by} NSE" if comparison.two_scores else "NSE"
 
 
 def storm_rows(comparison: Comparison) -> list[dict[str, Any]]:
     """Each storm's window, size and weight, in SI units."""
-    record = comparison.storms.record
+    storms = comparison.storms
     return [
         {
-            "name": storm.name,
-            "wetness": storm.wetness,
-            "start": stamp_text(storm.flow.index[0]),
-            "window_h": len(storm.flow) * (record.step / HOUR),
-            "rain_mm": storm.rain.sum(),
-            "peak_m3s": storm.flow.max(),
+            "name": event.name,
+            "wetness": storms.storms.label(event),
+            "start": stamp_text(event.storm.flow.index[0]),
+            "window_h": event.target.size * storms.hours,
+            "rain_mm": event.depth,
+            "peak_m3s": event.storm.flow.max(),
             "weight": weight,
         }
-        for storm, weight in zip(record.storms, comparison.storms.problem.weights, strict=True)
+        for event, weight in zip(storms.fit, storms.problem.weights, strict=True)
     ]
 
 
 def storm_table(comparison: Comparison) -> Table:
     """The storms, in the units of the input."""
-    units = comparison.storms.record.units
+    units = comparison.record.units
     return Table(
         ["Storm", "Class", "From", "Window\n(h)", f"Rain\n({units.rain})", f"Peak\n({units.flow})", "Weight"],
         [
@@ -78,6 +97,8 @@ def storm_table(comparison: Comparison) -> Table:
 
 def ranking_table(comparison: Comparison) -> Table:
     """The methods, best first."""
+    if comparison.two_scores:
+        return _two_score_table(comparison)
     headings = ["#", "Solver", "Way", "Split", "NSE\nmedian", "NSE\nmean", "NSE\nworst", "KGE"]
     headings += ["Peak\nerror", "Time\n(h)", "Vol.\nerror", "NSE in\nsample", "Run\n(ms)"]
     rows = [
@@ -101,22 +122,64 @@ def ranking_table(comparison: Comparison) -> Table:
     return Table(headings, rows, labels=4, caption=caption)
 
 
+def _two_score_table(comparison: Comparison) -> Table:
+    record = comparison.record
+    per_m3, volume = (
+        (1.0, "m3") if record.area is None else (record.units.per_mm / (1000 * record.area), record.units.rain)
+    )
+    headings = ["#", "Solver", "Way", "Split", "Shape\nmedian", "Shape\nmean", "Shape\nworst", "Shape\nKGE"]
+    headings += ["Time\n(h)", "Pred.\nmedian", "Pred.\nmean", f"Peak\n({record.units.flow})", f"Vol.\n({volume})"]
+    rows = [
+        [
+            str(row.rank),
+            *trial.method.words,
+            figure(row.held_out_nse),
+            *(figure(v, ".2f") for v in (row.held_out_nse_mean, row.held_out_nse_worst, row.held_out_kge)),
+            amount(row.held_out_time_to_peak_error_h),
+            figure(row.prediction_nse),
+            figure(row.prediction_nse_mean, ".2f"),
+            amount(row.prediction_peak_error_m3s * record.units.per_m3s),
+            amount(row.prediction_volume_error_m3 * per_m3),
+            figure(row.in_sample_nse),
+            figure(max(1000 * row.run_time_s, 1), ".0f"),
+        ]
+        for row, (trial, _) in zip(comparison.ranking.itertuples(), comparison.ranked, strict=True)
+    ]
+    caption = (
+        f"Ranked by the median {score_name(comparison)} of held-out storms. Shape and Pred. are the NSE of the "
+        "shape and prediction scores. Time is the median error of the time to peak; Peak and Vol. are the mean "
+        "errors of the predictions; all three have no sign. Only the shape NSE in sample is not held out."
+    )
+    return Table([*headings, "In\nsample", "Run\n(ms)"], rows, labels=4, caption=caption)
+
+
 def findings(comparison: Comparison) -> list[str]:
     """Who won, by which measure, and how far to trust it."""
-    ranking = comparison.ranking.dropna(subset="held_out_nse")
+    column, name = comparison.ranked_by, score_name(comparison)
+    ranking = comparison.ranking.dropna(subset=column)
     if ranking.empty:
         return ["No storm's flow varies, so no method has an NSE."]
     methods = [trial.method for trial, _ in comparison.ranked]
     best = ranking.iloc[0]
     said = [
-        f"Best on held-out storms: {methods[0]}, with a median NSE of {figure(best.held_out_nse)}, a mean of "
-        f"{figure(best.held_out_nse_mean)}, and {figure(best.held_out_nse_worst)} on its worst storm "
-        f"({best.held_out_worst_storm})."
+        f"Best on held-out storms: {methods[0]}, with a median {name} of {figure(best[column])}, a mean of "
+        f"{figure(best[f'{column}_mean'])}, and {figure(best[f'{column}_worst'])} on its worst storm "
+        f"({best[column.replace('nse', 'worst_storm')]})."
     ]
-    for column, measure in (("held_out_nse_mean", "the mean"), ("held_out_nse_worst", "the worst storm")):
-        if (winner := ranking[column].round(9).idxmax()) != 0:
-            said.append(f"By {measure}, the winner is {methods[winner]}, with {figure(ranking[column][winner])}.")
-    by_split = ranking.groupby("split").held_out_nse.max()
+    for other, measure in ((f"{column}_mean", "the mean"), (f"{column}_worst", "the worst storm")):
+        if (winner := ranking[other].round(9).idxmax()) != 0:
+            said.append(f"By {measure}, the winner is {methods[winner]}, with {figure(ranking[other][winner])}.")
+    if comparison.two_scores and column == "held_out_nse":
+        winner = ranking.prediction_nse.round(9).idxmax()
+        said.append(
+            f"That judges shape only. From rain alone its median NSE is {figure(best.prediction_nse)}"
+            + (
+                f", and the best is {figure(ranking.prediction_nse[winner])}, by {methods[winner]}."
+                if winner
+                else ", the best."
+            )
+        )
+    by_split = ranking.groupby("split")[column].max()
     if len(by_split) == 2:
         said.append(
             f"The best median is {figure(by_split[True])} with wet and dry functions, and "
@@ -125,7 +188,7 @@ def findings(comparison: Comparison) -> list[str]:
     if len(ranking) > 1:
         said.append(
             f"The best of {len(ranking)} rows flatters itself: it was picked on the same "
-            f"{counted(len(comparison.storms.places), 'storm')} that score it. Expect less on new storms, and "
+            f"{counted(len(comparison.storms.fit), 'storm')} that score it. Expect less on new storms, and "
             "read close scores as ties."
         )
     return said
@@ -133,7 +196,7 @@ def findings(comparison: Comparison) -> list[str]:
 
 def notes(comparison: Comparison) -> list[str]:
     """What was not tried or not ranked, and what the solvers remarked on."""
-    said = list(comparison.notes)
+    said = [*comparison.notes, *comparison.storms.notes]
     failed: dict[tuple[str, str], list[str]] = {}
     for method, reason in comparison.failures:
         failed.setdefault((method.solver.label, reason), []).append(method.words[1])

@@ -4,10 +4,10 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from unitgraph.basin.generalized import Generalized, StormSet, Way, way_name
+from unitgraph.basin.generalized import Generalized, Way, generalize, way_name
+from unitgraph.basin.storm_set import StormSet
 from unitgraph.data.arrays import Array
+from unitgraph.events.event import Event
 from unitgraph.solvers.base import Solver
 
 LEAVE_ONE_OUT_UP_TO = 12
@@ -37,44 +37,51 @@ class Method:
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """The storms that are left out, by position, and the set of all the others."""
+    """The storms that are left out, and the set of all the others."""
 
-    left_out: Sequence[int]
+    left_out: Sequence[Event]
     training: StormSet
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A method's flow for each storm: from the fold that left it out, and from the fit to all storms."""
+    """A method's flows for each storm.
+
+    `held_out` is from the fold that left the storm out, and `in_sample` from the fit to all storms; both are given
+    the storm's own runoff volume where base flow is separated. `prediction` is held out, and from rain alone.
+    """
 
     method: Method
-    held_out: Mapping[int, Array]
-    in_sample: Mapping[int, Array]
+    held_out: Mapping[Event, Array]
+    prediction: Mapping[Event, Array]
+    in_sample: Mapping[Event, Array]
     result: Generalized
     seconds: float
 
 
-def make_folds(storms: StormSet, labels: Sequence[str], count: int | None) -> list[Fold]:
+def make_folds(storms: StormSet, split: bool, count: int | None) -> list[Fold]:
     """Deal the storms out in turn, class by class, so that every fold leaves some of each class to fit."""
-    order = sorted(storms.places, key=lambda place: labels[place])
+    order = sorted(storms.events, key=lambda event: (bool(event.flags), storms.label(event, split)))
     count = min(count or (len(order) if len(order) <= LEAVE_ONE_OUT_UP_TO else FOLDS), len(order))
-    hands = [order[first::count] for first in range(count)]
-    return [Fold(hand, storms.select([p for p in storms.places if p not in hand])) for hand in hands]
+    return [Fold(order[first::count], storms.without(set(order[first::count]))) for first in range(count)]
 
 
 def run_trial(method: Method, storms: StormSet, folds: Sequence[Fold]) -> Trial:
     """Fit and predict fold by fold, and then time the fit to all the storms."""
-    labels = storms.labels(method.split)
-
-    def predict(result: Generalized, places: Sequence[int]) -> dict[int, Array]:
-        segments = storms.everything.segments
-        return {p: segments[p].simulate(np.array([result.functions[labels[p]]])) for p in places}
-
-    held_out: dict[int, Array] = {}
+    solver, way, split = method.solver, method.way, method.split
+    held_out, prediction = {}, {}
     for fold in folds:
-        held_out |= predict(fold.training.generalize(method.solver, method.way, method.split), fold.left_out)
+        training = fold.training
+        functions = generalize(training, solver, way, split).functions
+        for event in fold.left_out:
+            ordinates = functions[training.label(event, split)]
+            prediction[event] = training.predicted(event, ordinates, split)
+            if not event.flags:
+                held_out[event] = training.shaped(event, ordinates)
+    storms.problems(split)
     fresh = storms.afresh()
     start = time.perf_counter()
-    result = fresh.generalize(method.solver, method.way, method.split)
+    result = generalize(fresh, solver, way, split)
     seconds = time.perf_counter() - start
-    return Trial(method, held_out, predict(result, storms.places), result, seconds)
+    in_sample = {event: storms.shaped(event, result.functions[storms.label(event, split)]) for event in storms.fit}
+    return Trial(method, held_out, prediction, in_sample, result, seconds)

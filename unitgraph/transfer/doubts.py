@@ -21,6 +21,6 @@ def doubts(name: str, ordinates: Array, volume: float | None) -> list[str]:
             f"{subject} ends at {ordinates[-1] / peak:.0%} of its peak: it may be cut off too early, "
             "or be carrying base flow."
         )
-    if volume is not None and volume > 1.001:
+    if volume is not None and volume > 1.05:
         notes.append(f"{subject} returns {volume:.0%} of its input. Check the area, the units and the base flow.")
     return notes

@@ -1,0 +1,164 @@
+"""The storms that a model is fitted to, and all that is learned from them before any solver runs."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+from unitgraph.data.arrays import Array, resized
+from unitgraph.data.errors import naming
+from unitgraph.data.record import CLASSES, require_classes
+from unitgraph.data.units import HOUR
+from unitgraph.events.event import Event
+from unitgraph.events.excess import learn, shared_parameters
+from unitgraph.events.losses import Loss, Parameters
+from unitgraph.events.storms import Storms
+from unitgraph.events.wetness import WetnessRule
+from unitgraph.problem.builder import Problem
+from unitgraph.problem.inputs import ONE_CHANNEL, Weights
+from unitgraph.solvers.base import Solver
+from unitgraph.solvers.fit import Fit
+from unitgraph.transfer.convolution import convolve
+
+
+@dataclass(frozen=True, eq=False)
+class StormSet:
+    """One loss, wetness threshold, length and set of weights for every solver, learned from `events` alone.
+
+    Sets made by `without` share correlations and the storms' own fits wherever their inputs are the same.
+    """
+
+    storms: Storms
+    loss: Loss | None
+    given_length: int | None
+    weights: Weights
+    events: tuple[Event, ...]
+    _inputs: dict[Any, tuple[Problem, list[str]]] = field(default_factory=dict, repr=False)
+    _own_fits: dict[Any, Fit] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, storms: Storms, loss: str, length: int | None, weights: Weights) -> Self:
+        return cls(storms, storms.loss(loss), length, weights, tuple(event for event in storms.events if event.sound))
+
+    def without(self, left_out: Collection[Event]) -> StormSet:
+        return replace(self, events=tuple(event for event in self.events if event not in left_out))
+
+    def afresh(self) -> StormSet:
+        """The same set with no fit remembered, so that a fit can be timed."""
+        twin = replace(self)
+        twin.__dict__.update(self.__dict__, _own_fits={})
+        return twin
+
+    @property
+    def hours(self) -> float:
+        return self.storms.record.step / HOUR
+
+    @cached_property
+    def fit(self) -> list[Event]:
+        """The storms that functions are fitted to."""
+        return [event for event in self.events if not event.flags]
+
+    @cached_property
+    def rule(self) -> WetnessRule | None:
+        return self.storms.rule_from(self.events)
+
+    def label(self, event: Event, split: bool) -> str:
+        """The function that a storm belongs to."""
+        return str(self.storms.label(event, self.rule)) if split else ONE_CHANNEL[0]
+
+    def labels(self, split: bool) -> list[str]:
+        """Those of the fit storms."""
+        if split:
+            require_classes({event.name: self.storms.label(event, self.rule) for event in self.fit})
+        return [self.label(event, split) for event in self.fit]
+
+    @property
+    def labelled(self) -> bool:
+        """Whether the user has labelled storms, or a rule has found both wet and dry ones."""
+        labels = {self.storms.label(event, self.rule) for event in self.fit}
+        return len(labels) > 1 if self.rule else labels != {None}
+
+    @cached_property
+    def _shared(self) -> Parameters:
+        return shared_parameters(self.loss, self.events, self.hours)
+
+    @cached_property
+    def _loss_parameters(self) -> dict[bool, dict[str, Parameters]]:
+        return {}
+
+    def loss_parameters(self, split: bool) -> dict[str, Parameters]:
+        """Those of each class, with which excess follows from rain alone."""
+        if self.loss and split not in self._loss_parameters:
+            labels = {event: self.label(event, split) for event in self.events}
+            self._loss_parameters[split] = learn(self.loss, labels, self.hours, self._shared)
+        return self._loss_parameters.get(split, {})
+
+    @cached_property
+    def _all(self) -> tuple[Problem, list[str]]:
+        """Every fit storm of the record under this set's loss, whether in the set or not; and any notes."""
+        if (key := tuple(self._shared.items())) not in self._inputs:
+            record, notes = self.storms.inputs(self.loss, self._shared)
+            self._inputs[key] = Problem(record, length=self.given_length, weights=self.weights), notes
+        return self._inputs[key]
+
+    @property
+    def notes(self) -> list[str]:
+        return self._all[1]
+
+    @cached_property
+    def _places(self) -> dict[Event, int]:
+        return {event: place for place, event in enumerate(self.storms.fit)}
+
+    @cached_property
+    def problem(self) -> Problem:
+        """All of the set's fit storms, in one channel."""
+        return self._all[0].derive(storms=[self._places[event] for event in self.fit])
+
+    @property
+    def length(self) -> int:
+        return self.problem.length
+
+    def problems(self, split: bool) -> dict[str, Problem]:
+        """The problem of each function. No storm is in both classes, so their channels fall apart."""
+        return self._classes if split else {ONE_CHANNEL[0]: self.problem}
+
+    @cached_property
+    def _classes(self) -> dict[str, Problem]:
+        labels = dict(zip(self.fit, self.labels(split=True), strict=True))
+        return {c: self._part([event for event in labels if labels[event] == c], self.length) for c in CLASSES}
+
+    def _part(self, events: Sequence[Event], length: int) -> Problem:
+        """The problem of some storms, shortened where they end before `length`."""
+        problem, places = self._all[0], [self._places[event] for event in events]
+        reach = max(int(problem.segments[place].reach()[0]) for place in places)
+        return problem.derive(storms=places, length=min(length, reach))
+
+    def own_fits(self, solver: Solver) -> list[Fit]:
+        """Each fit storm's own function. One that ends early is fitted as far as it can be."""
+        return [self._own_fit(solver, event) for event in self.fit]
+
+    def _own_fit(self, solver: Solver, event: Event) -> Fit:
+        key = (solver.label, self._all[0].segments[self._places[event]], self.length)
+        if key not in self._own_fits:
+            storm = self._part([event], self.length)
+            # Lags seen only through the first light rain are too noisy to average, unless the method asks.
+            length = max(storm.reach(0.5), solver.own_length(storm) or 0)
+            with naming(f"Storm {event.name}"):
+                self._own_fits[key] = solver.solve(self._part([event], min(length, self.length)))
+        return self._own_fits[key]
+
+    def predicted(self, event: Event, ordinates: Array, split: bool) -> Array:
+        """A storm's direct flow from its recorded rain alone."""
+        rain = event.rain
+        if self.loss:
+            rain = self.loss.excess(rain, self.hours, self.loss_parameters(split)[self.label(event, split)])
+        return resized(convolve(rain, ordinates), event.target.size)
+
+    def shaped(self, event: Event, ordinates: Array) -> Array:
+        """A fit storm's direct flow, given its own runoff volume."""
+        flow = self._all[0].segments[self._places[event]].simulate(ordinates[None])
+        if self.loss or not self.storms.separator or not flow.sum() > 0:
+            return flow
+        return flow * event.direct.sum() / flow.sum()

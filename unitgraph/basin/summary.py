@@ -1,0 +1,61 @@
+"""A basin model in words."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from unitgraph.data.table import Table
+from unitgraph.data.units import HOUR, spoken
+from unitgraph.data.words import amount, counted, figure
+from unitgraph.transfer.doubts import doubts
+
+if TYPE_CHECKING:
+    from unitgraph.basin.model import BasinModel
+
+
+def model_summary(model: BasinModel) -> str:
+    """What the model is, how it was fitted, its functions and losses, and any notes."""
+    made, size = model.provenance, model.units.per_ordinate
+    parameters = list(next(iter(model.loss_parameters.values()), ()))
+    table = Table(
+        ["Function", f"Peak ({model.units.ordinates})", "Time to peak (h)", "Volume", *parameters],
+        [
+            [
+                name,
+                amount(f.peak * size),
+                amount(f.time_to_peak / HOUR),
+                figure(f.volume),
+                *(amount(model.loss_parameters[name][key]) for key in parameters),
+            ]
+            for name, f in model.functions.items()
+        ],
+    )
+    limbs = "\n".join(
+        f"{name.capitalize()} limb: {line['slope'] * size:.4g} T {line['intercept'] * size:+.4g}"
+        for name, line in made.get("limbs", {}).items()
+    )
+    notes = list(made.get("notes", []))
+    for name, function in model.functions.items():
+        notes += doubts(name, function.ordinates, function.volume)
+    parts = ["\n".join(_opening(model)), str(table), limbs, "\n".join(f"Note: {note}" for note in notes)]
+    return "\n\n".join(filter(None, parts))
+
+
+def _opening(model: BasinModel) -> list[str]:
+    area = "no area" if model.area is None else f"{amount(model.area)} km2"
+    of = f"excess after the loss {model.loss.label}" if model.loss else "recorded rain"
+    gives = "total flow" if model.base_flow_decay is None else "direct flow, to which a base flow can be added"
+    made = model.provenance
+    lines = [f"{model.name} ({area}): functions of {of}, at a step of {spoken(model.step)}. They give {gives}."]
+    if storms := made.get("storms"):
+        scores = pd.Series([storm["in_sample_nse"] for storm in storms], dtype=float).dropna()
+        lines += [
+            *made.get("account", []),
+            f"Fitted to {counted(len(storms), 'storm')} by {made['solver']}, {made['way']}, with "
+            f"{made['weights']} weights. Length: {made['length']}.",
+            f"In-sample NSE from rain alone: median {figure(scores.median())}, mean {figure(scores.mean())}, worst "
+            f"{figure(scores.min())}. For held-out scores, use compare.",
+        ]
+    return lines

@@ -1,0 +1,57 @@
+"""The options that say how a record's storms are found, separated and classed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from unitgraph.cli.options import Decorator, grouped, together
+from unitgraph.cli.source import read_source, source
+from unitgraph.data.errors import warn
+
+if TYPE_CHECKING:
+    from unitgraph.events.storms import Storms
+
+NAMES = ("rule", "base_flow", "wetness_rule", "storm_list", "published")
+
+
+def _storm_option(name: str, help: str, **more: Any) -> Decorator:
+    return click.option(
+        f"--{name}", cls=grouped("Storms (settings follow colons, as in dry-spell:gap=12h)"), help=help, **more
+    )
+
+
+loss = _storm_option(
+    "loss",
+    "proportional, phi, initial-constant, initial-proportional, curve-number, intake or none.",
+    default="auto",
+    metavar="NAME",
+)
+storm_source = together(
+    _storm_option("rule", "lines, dry-spell, or none for the whole record as one storm.", metavar="NAME"),
+    _storm_option(
+        "base-flow", "recession, three-point, constant, straight-line, lyne-hollick, eckhardt or none.", metavar="NAME"
+    ),
+    _storm_option("wetness-rule", "rain (of the days before), flow (just before) or none.", metavar="NAME"),
+    _storm_option("storm-list", "Storms as `unitgraph storms -o` saves them, in place of a rule.", metavar="FILE"),
+    _storm_option("published", "Snyder and Curlin's chain as printed.", is_flag=True),
+    source,
+)
+
+
+def inputs_of(names: Sequence[str], given: dict[str, Any]) -> list[str]:
+    """Every file that a command reads."""
+    return [*names, *filter(None, (given.get(key) for key in ("storm_list", "rating", "gauge_sites", "boundary")))]
+
+
+def find_storms(names: Sequence[str], given: dict[str, Any], rule: str = "auto") -> Storms:
+    """The storms of the source that the command line names. `rule` is the command's own default."""
+    import unitgraph as ug
+
+    chain: dict[str, Any] = {"rule": rule} | {name: given[name] for name in NAMES if given[name]}
+    storms = ug.find_storms(read_source(names, {k: v for k, v in given.items() if k not in NAMES}), **chain)
+    for note in storms.notes:
+        warn(note)
+    return storms

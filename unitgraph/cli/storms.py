@@ -1,0 +1,57 @@
+"""`unitgraph storms`."""
+
+from typing import Any
+
+import click
+
+from unitgraph.cli import chain, options, output
+from unitgraph.cli.source import named_after, spare_inputs
+
+
+@click.command(cls=options.Command, short_help="List a record's storms, and draw each one's separation.")
+@options.output_file("-o", "--csv", help="Save the list, to edit and pass back as --storm-list.")
+@options.output_file(
+    "--report", help="The HTML report, with a figure for each storm.  [default: SOURCE-storms.html; none with --json]"
+)
+@click.option("--no-report", is_flag=True, help="Write no report.")
+@options.figure
+@options.as_json
+@chain.storm_source
+def storms(
+    source: tuple[str, ...],
+    csv: str | None,
+    report: str | None,
+    no_report: bool,
+    figure: str | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """List the storms, with their rain, runoff, timing, and flags that say why one is unfit.
+
+    SOURCE is one or more files, or a bundled name such as synthetic-record. The rule is the bounding lines unless
+    another is given.
+    """
+    report = None if no_report else report or (None if as_json else named_after(source, "storms.html"))
+    spare_inputs(chain.inputs_of(source, given), csv, report, figure)
+    found = chain.find_storms(source, given, rule="lines")
+    if as_json:
+        record = found.record
+        output.show_json(
+            {
+                "basin": record.name,
+                "area_km2": record.area,
+                "storms": found.rows(),
+                "notes": [*record.notes, *found.notes],
+            }
+        )
+    else:
+        output.show(found.listing(), found.gauge_listing() or "", "\n".join(found.account()))
+    if csv:
+        output.save_csv(csv, found.table)
+    output.save_figure(figure, found.plot)
+    if report:
+        from unitgraph.data.files import write_file
+        from unitgraph.study.storms_report import storms_page
+
+        write_file(report, storms_page(found))
+        output.wrote(report)

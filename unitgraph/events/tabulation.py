@@ -1,0 +1,207 @@
+"""Snyder and Curlin's (1969) tabulations of rain and flow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.arrays import Array, as_series
+from unitgraph.data.errors import InputError, require_choice
+from unitgraph.data.record import Record, require_record
+from unitgraph.data.table import Table
+from unitgraph.data.units import DAY, FLOW_M3S, mm_per_m3s
+from unitgraph.data.words import amount, figure
+from unitgraph.events.find import find_storms
+from unitgraph.events.storms import Storms
+
+PERIODS = ("day", "week", "month", "year")
+STORM_LIMITS_IN = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0)
+FLOW_LIMITS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 1.0, 1.5, 5.0])  # in cfs, for Walker Branch
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tabulation:
+    """What `tabulate` returns. Tables are in mm and m3/s, and `summary()` is in the units of the input."""
+
+    record: Record
+    storms: Storms | None
+    flow_limits: Array | None
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    @cached_property
+    def _days(self) -> pd.DatetimeIndex:
+        """The day that each step belongs to. A step that ends at midnight is the earlier day's."""
+        stamps = self.record.rain.index.tz_localize(None)
+        return (stamps if self.record.dates else stamps - self.record.step / 2).normalize()
+
+    @cached_property
+    def _gauges(self) -> pd.DataFrame:
+        """The basin's rain, after each gauge's if there are several."""
+        gauges = self.record.gauges if self.record.gauges.shape[1] > 1 else {}
+        columns = {f"{name} ": rain.to_numpy() for name, rain in gauges.items()}
+        return pd.DataFrame(columns | {"": self.record.rain.to_numpy()})
+
+    def rain(self, period: str = "month") -> pd.DataFrame:
+        """Depth, days with rain and the share of the period that is missing, for each gauge and the basin."""
+        groups, steps = self._groups(period)
+        wet_days = (self._gauges.groupby(self._days).sum() > 0).groupby(
+            _labels(self._days.unique().sort_values(), period)
+        )
+        depths, columns = self._gauges.groupby(groups), {}
+        for name in self._gauges:
+            columns[f"{name}rain_mm"] = depths[name].sum(min_count=1)
+            columns[f"{name}days_with_rain"] = wet_days[name].sum()
+            columns[f"{name}missing"] = (1 - depths[name].count() / steps).clip(lower=0)
+        return pd.DataFrame(columns).rename_axis(period)
+
+    def flow(self, period: str = "month") -> pd.DataFrame:
+        """Mean, greatest and least flow; the volume and its depth; and the share of the period that is missing."""
+        record = self.record
+        groups, steps = self._groups(period)
+        flows = pd.Series(record.flow.to_numpy()).groupby(groups)
+        total, seconds = flows.sum(min_count=1), record.step.total_seconds()
+        depth = np.nan if record.area is None else mm_per_m3s(record.step, record.area)
+        rates = {"mean": flows.mean(), "greatest": flows.max(), "least": flows.min()}
+        columns = {f"{name}_m3s": rate for name, rate in rates.items()}
+        columns |= {f"{name}_mm_per_day": rate * depth * (DAY / record.step) for name, rate in rates.items()}
+        columns |= {"volume_m3": total * seconds, "runoff_mm": total * depth}
+        return pd.DataFrame(columns | {"missing": (1 - flows.count() / steps).clip(lower=0)}).rename_axis(period)
+
+    def _groups(self, period: str) -> tuple[Array, pd.Series]:
+        """Each step's period, and the steps that each whole period has."""
+        require_choice("The period", period, PERIODS)
+        codes, days = pd.factorize(self._days)
+        calendar = pd.date_range(f"{days.min().year}-01-01", f"{days.max().year}-12-31")
+        labels = _labels(days, period)
+        whole = pd.Series(_labels(calendar, period)).value_counts()[np.unique(labels)] * (DAY / self.record.step)
+        return labels[codes], whole.rename_axis(None)
+
+    @property
+    def correlations(self) -> pd.DataFrame:
+        """Between the gauges' daily rain, on the days that both have whole."""
+        gauges = self._gauges.drop(columns="").rename(columns=str.strip).groupby(self._days)
+        return gauges.sum().where(gauges.count() >= DAY / self.record.step - 1e-9).corr()
+
+    @property
+    def storm_classes(self) -> pd.Series:
+        """The number of storms with rain up to each of the source's limits, in mm."""
+        depths = [event.depth for event in self.storms.events] if self.storms else []
+        return _classes(np.array(depths), 25.4 * np.array(STORM_LIMITS_IN), "storms")
+
+    @property
+    def flow_classes(self) -> pd.Series:
+        """The number of whole days with a mean flow up to each limit, in m3/s."""
+        days = self.flow("day").query("missing < 1e-9").mean_m3s.to_numpy()
+        limits = self.flow_limits
+        if limits is None:
+            # The source's limits, moved by powers of ten so that the median day lies among them.
+            unit = FLOW_M3S[self.record.units.flow]
+            middle = np.median(days[days > 0]) / unit if (days > 0).any() else 0.5
+            limits = FLOW_LIMITS * 10.0 ** np.floor(np.log10(middle) + 1) * unit
+        return _classes(days, limits, "days")
+
+    def to_dict(self, periods: Sequence[str] = PERIODS) -> dict[str, Any]:
+        """Everything, in SI units, as `--json` prints it."""
+        return {
+            "basin": self.record.name,
+            "rain": {period: self.rain(period).reset_index().to_dict("records") for period in periods},
+            "flow": {period: self.flow(period).reset_index().to_dict("records") for period in periods},
+            "gauge_correlations": self.correlations.to_dict(),
+            "storm_classes": [{"up_to_mm": limit, "storms": count} for limit, count in self.storm_classes.items()],
+            "flow_classes": [{"up_to_m3s": limit, "days": count} for limit, count in self.flow_classes.items()],
+        }
+
+    def parts(self, periods: Sequence[str] = ("month", "year")) -> list[str | Table]:
+        """The summary, piece by piece."""
+        record, units = self.record, self.record.units
+        parts: list[str | Table] = []
+        if record.rain.notna().any():
+            parts += [self._rain_table(period) for period in periods]
+            if len(pairs := self.correlations):
+                rows = [[name, *map(figure, row)] for name, row in pairs.iterrows()]
+                parts.append(Table(["Gauge", *pairs], rows, caption="Correlations of daily rain:"))
+            parts.append(_class_table(self.storm_classes, units.per_mm, f"Storms by their rain ({units.rain}):"))
+        if record.flow.notna().any():
+            parts += [self._flow_table(period) for period in periods]
+            parts.append(
+                _class_table(self.flow_classes, units.per_m3s, f"Whole days by their mean flow ({units.flow}):")
+            )
+        return [*parts, "* Part of the period is missing or outside the record. The figure is for the rest."]
+
+    def _rain_table(self, period: str) -> Table:
+        table, units, names = self.rain(period), self.record.units, list(self._gauges)
+        rows = [
+            [
+                label,
+                *(
+                    f"{amount(row[f'{name}rain_mm'] * units.per_mm)}{_mark(row[f'{name}missing'])}"
+                    + ("" if period == "day" else f" ({row[f'{name}days_with_rain']:.0f})")
+                    for name in names
+                ),
+            ]
+            for label, row in table.iterrows()
+        ]
+        caption = f"Rain in {units.rain}{'' if period == 'day' else ', and (days with rain)'}:"
+        return Table([period.title(), *(name.strip() or "Basin" for name in names)], rows, caption=caption)
+
+    def _flow_table(self, period: str) -> Table:
+        units = self.record.units
+        rows = [
+            [
+                f"{row.Index}{_mark(row.missing)}",
+                *(amount(rate * units.per_m3s) for rate in (row.mean_m3s, row.greatest_m3s, row.least_m3s)),
+                amount(row.volume_m3),
+                amount(row.runoff_mm * units.per_mm),
+            ]
+            for row in self.flow(period).itertuples()
+        ]
+        headings = [period.title(), "Mean", "Greatest", "Least", "Volume (m3)", f"Depth ({units.rain})"]
+        return Table(headings, rows, caption=f"Flow in {units.flow}:")
+
+    def summary(self) -> str:
+        """Months and years, correlations and class counts, as text."""
+        return "\n\n".join(map(str, self.parts()))
+
+
+def _labels(days: pd.DatetimeIndex, period: str) -> Array:
+    """Weeks are counted from 1 January, as in the source, and are not cut at the ends of months."""
+    if period == "week":
+        return np.array([f"{day.year} week {(day.day_of_year - 1) // 7 + 1:02}" for day in days], dtype=object)
+    return days.strftime({"day": "%Y-%m-%d", "month": "%Y-%m", "year": "%Y"}[period]).to_numpy(dtype=object)
+
+
+def _classes(values: Array, limits: Array, name: str) -> pd.Series:
+    counts = np.bincount(np.searchsorted(limits * (1 + 1e-9), values), minlength=limits.size + 1)
+    return pd.Series(counts, np.append(limits, np.inf), name=name)
+
+
+def _class_table(counts: pd.Series, size: float, caption: str) -> Table:
+    limits = [amount(limit * size) for limit in counts.index[:-1]]
+    return Table(["Up to", *limits, "more"], [[str(counts.name).title(), *map(str, counts)]], caption=caption)
+
+
+def _mark(missing: float) -> str:
+    return "*" if missing > 1e-9 else ""
+
+
+def tabulate(data: Record | Storms, *, flow_limits: Sequence[float] | None = None) -> Tabulation:
+    """Daily, weekly, monthly and annual rain and flow, with the source's correlations and class counts.
+
+    Parameters
+    ----------
+    data : Record or Storms
+        A record with dates. Its storms are counted as `find_storms` finds them, unless they are passed in.
+    flow_limits : sequence of float, optional
+        The upper limits of the classes of daily flow, in m3/s.
+    """
+    record = data.record if isinstance(data, Storms) else data
+    require_record(record, "tabulate")
+    if not isinstance(record.rain.index, pd.DatetimeIndex):
+        raise InputError(f"{record.name} has elapsed time and no dates, so it has no months. Use `unitgraph storms`.")
+    storms = data if isinstance(data, Storms) else find_storms(record) if record.rain.notna().any() else None
+    return Tabulation(record, storms, None if flow_limits is None else np.unique(as_series(flow_limits, "flow_limits")))
