@@ -101,3 +101,35 @@ def test_rarer_clocks(read, text):
 def test_elapsed_time(read):
     for text in ("hours,rain_mm|0.5,1|1,0", "t (min),rain_mm|30,1|60,0", "time,rain_mm|0:30,1|1:00,0"):
         assert read(text).rain.index.tolist() == [pd.Timedelta("30min"), pd.Timedelta("1h")]
+
+
+@pytest.mark.parametrize(
+    ("text", "first", "step"),
+    [
+        ("date,hour,minute,rain_mm|2020-01-01,0,30,1|2020-01-01,1,0,0|2020-01-01,1,30,2", "2020-01-01 00:30", "30min"),
+        (
+            "date,time,half,rain_mm|2020-01-01,11:00,AM,1|2020-01-01,12:00,PM,0|2020-01-01,1:00,PM,2",
+            "2020-01-01 11:00",
+            "1h",
+        ),
+        ("date,time,rain_mm|2020-01-01,0005,1|2020-01-01,0010,0|2020-01-01,0015,2", "2020-01-01 00:05", "5min"),
+        ("yy,mm,dd,hh,rain_mm|98,1,2,1,1|98,1,2,2,0|98,1,2,3,2", "1998-01-02 01:00", "1h"),
+        ("time,rain_mm|02Jan1998 2300,1|02Jan1998 2400,0|03Jan1998 0100,2", "1998-01-02 23:00", "1h"),
+        ("time,rain_mm|1577836800000,1|1577840400000,0|1577844000000,2", "2020-01-01 00:00Z", "1h"),
+    ],
+)
+def test_times_in_pieces_and_in_digits(read, text, first, step):
+    record = read(text)
+    same(record.rain, [1, 0, 2])
+    assert (record.rain.index[0], record.step) == (pd.Timestamp(first), pd.Timedelta(step))
+
+
+def test_daily_values_with_most_days_absent(read):
+    record = read("date,rain_mm|2020-01-01,1|2020-01-03,0|2020-01-06,2|2020-01-07,3")
+    same(record.rain, [1, np.nan, 0, np.nan, np.nan, 2, 3])
+
+
+@pytest.mark.parametrize("days", [3, 12_000])
+def test_midnight_stamps_end_their_day_in_a_file_of_any_size(read, days):
+    record = read(hourly("time,rain_mm", [2, 0, 4] * (days // 3), start="1980-01-02", step="D"), step="12h")
+    assert record.rain.index[0] == pd.Timestamp("1980-01-01 12:00")

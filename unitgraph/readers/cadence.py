@@ -48,6 +48,9 @@ def cadence(seconds: Array) -> Cadence:
     step, share = most_common(spans)
     if share == 1:
         return Cadence(step, True, spans, even=True)
+    if spans.min() == LONGEST_BREAK and not (spans % LONGEST_BREAK).any():
+        # Daily values stay daily, however many days are absent.
+        return Cadence(LONGEST_BREAK, True, np.full(spans.size, LONGEST_BREAK))
     starts = np.flatnonzero(np.append(True, spans[1:] != spans[:-1]))
     runs = np.diff(np.append(starts, spans.size))
     settled = np.repeat(runs >= SETTLED, runs)

@@ -65,7 +65,8 @@ def _plain_columns(sample: Sequence[Sequence[str]], separator: str, headings: li
             continue
         if points and all(map(_NUMBER.fullmatch, cells)):
             numbers.append(place)
-        elif all(map(_ISO_TIME.fullmatch, cells)):
+        # Once converted, stamps that are all at midnight could not be told from bare dates.
+        elif all(map(_ISO_TIME.fullmatch, cells)) and any(cell[11:16] != "00:00" for cell in cells):
             times.append(place)
     return numbers, times
 

@@ -26,7 +26,8 @@ _PARTS = {
 class Clock:
     """The columns that together give one time for each row.
 
-    `form` is "stamp" (one column), "pair" (a date and a time of day), "number", or "parts" (year, month...).
+    `form` is "stamp" (one column), "pair" (a date and a time of day, then any column of minutes or of AM and PM),
+    "number", or "parts" (year, month...).
     """
 
     columns: tuple[Column, ...]
@@ -79,6 +80,9 @@ def find_clocks(sheet: Sheet, free: list[Column], chosen: list[Column]) -> list[
             return [Clock(tuple(parts.values()), "parts", zones[0] if zones else None)]
     clocks: list[Clock] = []
     for column in chosen or free:
+        if clocks and _completes(clocks[-1], column, sheet):
+            clocks[-1] = Clock((*clocks[-1].columns, column), "pair")
+            continue
         shape, named = shape_of(column), names.is_time(column.name) or bool(chosen)
         if shape is None or (not named and (shape == "number" or (clocks and not _pairs(clocks[-1], column, sheet)))):
             continue
@@ -105,6 +109,20 @@ def _pairs(clock: Clock, column: Column, sheet: Sheet) -> bool:
     if shapes[0] == "date" or serial or midnights:
         return shapes[1] == "clock" or (shapes[1] == "number" and hours)
     return shapes == ("clock", "date") and sheet.columns.index(column) == sheet.columns.index(first) + 1
+
+
+def _completes(clock: Clock, column: Column, sheet: Sheet) -> bool:
+    """Whether a column holds the minutes of the hours just before it, or their AM and PM."""
+    time = clock.columns[-1]
+    if clock.form != "pair" or sheet.columns.index(column) != sheet.columns.index(time) + 1:
+        return False
+    minutes = len(clock.columns) == 2 and shape_of(time) == "number" and names.is_only(column.name, _PARTS["minute"])
+    return minutes or is_half_day(column)
+
+
+def is_half_day(column: Column) -> bool:
+    halves = [re.fullmatch(r"[ap]\.? ?m\.?", cell_text(cell), re.IGNORECASE) for cell in column.sample]
+    return 2 * sum(map(bool, halves)) > len(halves)
 
 
 def part_columns(columns: list[Column]) -> dict[str, Column]:

@@ -23,10 +23,11 @@ _MONTHS = (
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|at|de)\b")
 _HALF = r"(?:\s*([ap])\.?\s?m\b\.?)?"
 _CLOCK = rf"(\d{{1,3}})[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?{_HALF}(?:\s*(?:uhr|h\b))?\s*({ZONE})?"
+_DATE = r"\w+[-/. ]\w+[-/., ]+\d+|\d\d?[a-z]{3}\d{4}"
 _WITH_COLON = re.compile(rf"(?<!\d){_CLOCK}(?![\d:])", re.IGNORECASE)
 _WITHOUT_COLON = (
     re.compile(rf"(\d{{8}})[T_ ]?(\d\d)(\d\d)?(\d\d)?()\s*({ZONE})?", re.IGNORECASE),
-    re.compile(rf"(\w+[-/. ]\w+[-/., ]+\d+)[T_@ ]+(\d\d?)\.?(\d\d)?\.?(\d\d)?{_HALF}\s*({ZONE})?", re.IGNORECASE),
+    re.compile(rf"({_DATE})[T_@ ]+(\d\d?)[.h]?(\d\d)?\.?(\d\d)?{_HALF}\s*({ZONE})?", re.IGNORECASE),
 )
 _ZONE_AT_END = re.compile(rf"(?<=\d{{4}})\s+({ZONE})$", re.IGNORECASE)
 
@@ -124,15 +125,17 @@ def parse_stamps(texts: Array, order: str | None, hint: str, subject: str, notes
     return Stamps(times[chosen], offsets, "times" if timed.any() else "dates")
 
 
+def full_year(year: int) -> int:
+    """A year of two digits is the latest that is not more than a year ahead."""
+    return year if year >= 100 else year + (2000 if 2000 + year <= date.today().year + 1 else 1900)
+
+
 def _day_number(fields: tuple[tuple[int, int, int], tuple[str, ...]] | None, order: str) -> float:
     if fields is None or (order not in fields[1] and len(fields[1]) > 1):
         return np.nan
     parts = dict(zip(order if order in fields[1] else fields[1][0], fields[0], strict=True))
-    year = parts["y"]
-    if year < 100:
-        year += 2000 if 2000 + year <= date.today().year + 1 else 1900
     try:
-        return date(year, parts["m"], parts["d"]).toordinal() - _EPOCH
+        return date(full_year(parts["y"]), parts["m"], parts["d"]).toordinal() - _EPOCH
     except ValueError:
         return np.nan
 

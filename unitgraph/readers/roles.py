@@ -199,7 +199,7 @@ def _clock_of(column: Column, sheet: Sheet, clocks: list[Clock], used: list[Loca
     place = sheet.columns.index
 
     def varies(clock: Clock) -> bool:
-        sample = clock.columns[-1].sample[:40]
+        sample = clock.columns[1 if clock.form == "pair" else -1].sample[:40]
         return 2 * len(set(sample)) > len(sample)
 
     clocks = [clock for clock in clocks if varies(clock)] or clocks

@@ -1,5 +1,6 @@
 """Reading a clock: the time of each row, from text, numbers or pandas times."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -10,8 +11,8 @@ from unitgraph.data.arrays import Array
 from unitgraph.data.errors import InputError
 from unitgraph.data.units import SECONDS
 from unitgraph.readers import names
-from unitgraph.readers.clocks import Clock, part_columns, shape_of
-from unitgraph.readers.dates import DAY, Stamps, parse_stamps
+from unitgraph.readers.clocks import Clock, is_half_day, part_columns, shape_of
+from unitgraph.readers.dates import DAY, Stamps, full_year, parse_stamps
 from unitgraph.readers.numbers import Marks, parse_numbers
 from unitgraph.readers.options import Notes, Options, option
 from unitgraph.readers.sheet import Column, Sheet, cell_text
@@ -39,10 +40,12 @@ def read_clock(clock: Clock, sheet: Sheet, options: Options, marks: Marks, notes
         return parse_stamps(column.texts(), options.date_order, hint, subject, notes)
 
     if clock.form == "parts":
-        stamps = _from_parts(part_columns(list(clock.columns)), numbers, one)
+        stamps = _from_parts(part_columns(list(clock.columns)), numbers, one, subject, notes)
     elif clock.form == "pair":
-        day, time = clock.columns
+        day, time, *others = clock.columns
         within = _time_of_day(time, numbers, one)
+        for column in others:
+            within = replace(within, seconds=_completed(within.seconds, column, numbers))
         stamps = _join(day, within, subject, options, hint, one, notes)
     else:
         stamps = one(clock.columns[0])
@@ -83,6 +86,8 @@ def _from_numbers(values: Array, column: Column, unit: str | None, subject: str)
     unit = unit or names.time_unit(column.title)
     if unit in (None, "s") and low > 1e8 and high < 5e9 and (unit is None or names.says(column.title, "epoch|unix")):
         return Stamps(np.round(values), np.zeros(values.size))
+    if unit is None and low > 1e11 and high < 5e12:
+        return Stamps(np.round(values / 1000), np.zeros(values.size))
     if unit:
         return _plain(values * SECONDS[unit], "elapsed")
     if low > 10_000 and high < 80_000 and np.nanmedian(np.abs(np.diff(values))) <= 1:
@@ -95,9 +100,18 @@ def _time_of_day(column: Column, numbers: Numbers, one: Reader) -> Stamps:
     if shape_of(column) != "number":
         return one(column)
     values = numbers(column)
-    if np.nanmax(values) > 24 or names.says(column.title, "hhmm"):
+    padded = any(re.fullmatch(r"0\d{3}", cell_text(cell)) for cell in column.sample)
+    if np.nanmax(values) > 24 or padded or names.says(column.title, "hhmm"):
         return _plain(np.where(values % 100 < 60, values // 100 * 3600 + values % 100 * 60, np.nan))
     return _plain(values * (DAY if np.nanmax(values) <= 1 and not names.says(column.name, "hour|hr") else 3600))
+
+
+def _completed(seconds: Array, column: Column, numbers: Numbers) -> Array:
+    """Times of day with a column of minutes, or of AM and PM, added in."""
+    if not is_half_day(column):
+        return seconds + 60 * numbers(column)
+    half = pd.Series(column.texts()).str[:1].str.lower().map({"a": 0, "p": DAY / 2}).to_numpy(dtype=float)
+    return seconds % (DAY / 2) + half
 
 
 def _join(day: Column, within: Stamps, subject: str, options: Options, hint: str, one: Reader, notes: Notes) -> Stamps:
@@ -114,8 +128,11 @@ def _join(day: Column, within: Stamps, subject: str, options: Options, hint: str
     return Stamps(one(Column(day.name, texts)).seconds + seconds, within.offsets)
 
 
-def _from_parts(parts: dict[str, Column], numbers: Numbers, one: Reader) -> Stamps:
+def _from_parts(parts: dict[str, Column], numbers: Numbers, one: Reader, subject: str, notes: Notes) -> Stamps:
     year = numbers(parts["year"])
+    if (short := year < 100).any():
+        year[short] = [full_year(int(each)) for each in year[short]]
+        notes.add(f"{subject} has years of two digits. The first was taken as {year[short][0]:.0f}.")
     by_month = {"month", "day"} <= set(parts)
     month, day = (numbers(parts["month"]), numbers(parts["day"])) if by_month else (1, 1)
     days = pd.to_datetime(pd.DataFrame({"year": year, "month": month, "day": day}), errors="coerce")
