@@ -129,3 +129,24 @@ def test_stage_with_a_rating(read, tmp_path):
 def test_flow_in_yearly_files_is_joined(read):
     record = read(hourly("time,flow_m3s", [1, 2]), hourly("time,flow_m3s", [2, 3], start="2020-03-14 02:00"))
     same(record.flow, [1, 2, 3])
+
+
+def test_a_column_that_only_resembles_a_gauge_is_not_averaged_in(read):
+    same(read(hourly("time,P_mmHg,rain_mm", [750, 751], [1, 0])).rain, [1, 0])
+    with pytest.raises(ug.InputError, match="--rain-column"):
+        read(hourly("time,rain_mm,rain_24h_mm", [1, 0], [5, 5]))
+
+
+def test_a_velocity_is_no_flow(read):
+    with pytest.raises(ug.InputError, match="--flow-unit"):
+        read(hourly("time,Flow (m/s)", [1, 2]), area="1km2")
+
+
+def test_a_stray_letter_does_not_change_the_unit(read):
+    with pytest.raises(ug.InputError, match="headed mm but has cells in m"):
+        read(hourly("time,rain_mm", [1, "2m", 0]))
+
+
+@pytest.mark.parametrize("heading", ["N [mm]", "precipitation (kg m-2)"])
+def test_more_headings_of_rain(read, heading):
+    same(read(hourly(f"time,{heading}", [1, 0])).rain, [1, 0])

@@ -68,7 +68,7 @@ _WHOLE_UNITS = {
     "mm/min": r"mm ?min",
     "in/h": r"in ?hr?|iph",
     "in/d": r"in ?d(ay)?",
-    "mm": r"l/m2|kg/m2",
+    "mm": r"(l|kg)(/m2| m-2)",
 }
 
 

@@ -145,8 +145,13 @@ def _unit(
     quantity: str, column: Column, title: str, in_cells: str | None, options: Options, sheet: Sheet, notes: Notes
 ) -> str | None:
     """The unit given, or else the one in the file. It is None only for a count of tips."""
-    stated = in_cells or (names.flow_unit if quantity == "flow" else names.depth_unit)(title)
-    setting = f"{quantity}_unit"
+    in_heading = (names.flow_unit if quantity == "flow" else names.depth_unit)(title)
+    stated, setting = in_cells or in_heading, f"{quantity}_unit"
+    if in_cells and in_heading and in_cells != in_heading:
+        raise InputError(
+            f"{sheet.source}: {column.name!r} is headed {in_heading} but has cells in {in_cells}. Convert it to one "
+            f"unit, or name those cells as gaps with {option('missing')}."
+        )
     if (given := getattr(options, setting)) is not None:
         unit = unit_name(str(given))
         if not names.depth_and_span(unit) and not (quantity == "flow" and unit in FLOW_M3S):

@@ -29,6 +29,7 @@ _BRACKETS = re.compile(r"[\[({]([^\])}]*)[\])}]")
 _SCALED = re.compile(
     r"tenths?|hundredths?|thousands?|millions?|[x*] ?10|\b10{2,}\b|\b0[.,]0*1\b|1/10|km2|mi2", re.IGNORECASE
 )
+_MERCURY = re.compile(r"(?:mm|in)[ _]?hg", re.IGNORECASE)  # a pressure, though it names a length
 
 
 @lru_cache(maxsize=4096)
@@ -58,7 +59,7 @@ def is_time_heading(text: str) -> bool:
 
 
 def is_rain(text: str) -> bool:
-    lettered = words(text)[:1] in (("p",), ("event",)) and depth_unit(text) is not None
+    lettered = words(text)[:1] in (("p",), ("n",), ("event",)) and depth_unit(text) is not None
     return says(text, RAIN) or lettered or is_only(text, "p")
 
 
@@ -98,7 +99,9 @@ def depth_unit(text: str) -> str | None:
 def flow_unit(text: str) -> str | None:
     """The unit of a flow. Bare inches need the word runoff or brackets, since 'flow_in' may be an inflow."""
     unit = _unit_in(text, lambda unit: unit in FLOW_M3S or depth_and_span(unit) is not None)
-    if unit in ("m", "ft") or (unit == "in" and words(text)[-1] == "in" and not re.search(r"(?i)runoff|[\[(]", text)):
+    if unit in ("m", "ft", "m/s", "cm/s", "ft/s"):
+        return None  # a stage or a velocity
+    if unit == "in" and words(text)[-1] == "in" and not re.search(r"(?i)runoff|[\[(]", text):
         return None
     return unit
 
@@ -109,7 +112,7 @@ def time_unit(text: str) -> str | None:
 
 def _unit_in(text: str, accepts: Callable[[str], bool]) -> str | None:
     """The unit in brackets, or else the longest run of words that is one. A scaled unit is not understood."""
-    if _SCALED.search(text):
+    if _SCALED.search(text) or _MERCURY.search(text):
         return None
     for inside in _BRACKETS.findall(text):
         for part in re.split(r"[,;]", inside):

@@ -15,6 +15,7 @@ from unitgraph.readers.sheet import Column, Sheet, cell_text
 from unitgraph.readers.totals import looks_like_total
 
 Located = tuple[Sheet, Column]
+_PERIOD = re.compile(r"\b\d+ (?:h|hrs?|hours?|mins?|days?)\b|today|yesterday|week|month|year|ytd|season")
 _NOT_A_GAUGE = r"raw|corr\w*|adj\w*|filled|mean|avg|average|basin|areal|weighted|wtd|sum|total|daily|hourly|day"
 
 
@@ -177,9 +178,11 @@ def _gauges(rains: list[Located]) -> list[Located]:
     return chosen
 
 
-def _form(column: Column) -> tuple[bool, bool, str | None]:
+def _form(column: Column) -> tuple[bool, bool, str | None, tuple[str, ...]]:
+    """Whether it is a running total, whether it is a rate, its unit, and any period that it is summed over."""
     unit = names.depth_unit(column.title)
-    return names.says(column.title, names.TOTAL), names.says(column.title, names.RATE) or "/" in (unit or ""), unit
+    rate = names.says(column.title, names.RATE) or "/" in (unit or "")
+    return names.says(column.title, names.TOTAL), rate, unit, tuple(_PERIOD.findall(" ".join(names.words(column.name))))
 
 
 def _flags_of(column: Column, sheet: Sheet) -> Column | None:
