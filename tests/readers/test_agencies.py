@@ -134,3 +134,46 @@ def test_two_clocks_side_by_side(read):
 def test_real_files(name, options, rain_mm, peak_m3s):
     record = ug.read(external(f"formats/{name}"), **options)
     same([record.rain.sum(), record.flow.max()], [rain_mm, peak_m3s])
+
+
+def test_usgs_codes_joined_to_their_values(read):
+    record = read(hourly("time,flow_m3s", [1, "2_Eqp", "3_e"]))
+    same(record.flow, [1, NAN, 3])
+    assert record.flags.flow.iloc[2] == "estimated"
+
+
+def test_noaa_lcd_counts_an_hour_once(read):
+    depths = ["0.1", "0.2", "0.3", "", "", "Ts", "0.1", "0.1", "0.2"]
+    text = hourly("DATE,REPORT_TYPE,HourlyPrecipitation", ["FM-15"] * 9, depths, start="2020-01-01 00:15", step="20min")
+    record = read(text, rain_unit="mm")
+    same(record.rain, [0.3, 0, 0.2])
+    assert record.rain.index[0] == pd.Timestamp("2020-01-01 00:55")
+
+
+def test_environment_agency_dates_only(read):
+    rows = [f"id/x-flow-m-86400-m3s-qualified,2020-06-0{day},{day}" for day in (1, 2)]
+    record = read("|".join(["measure,date,value", *rows]))
+    same(record.flow, [1, 2])
+    assert record.flow_is_mean and record.flow.index[0].date() == pd.Timestamp("2020-06-01").date()
+
+
+def test_campbell_overflow_is_a_gap(read):
+    text = hourly('"TOA5","Site"|"TIMESTAMP","Rain_Tot"|"TS","mm"|"","Tot"', [1, '"INF"', '"-INF"', 0])
+    same(read(text).rain, [1, NAN, NAN, 0])
+
+
+@pytest.mark.parametrize("name", ["Event", "Evento"])
+@pytest.mark.parametrize("start", [0, 50])
+def test_hobo_with_one_tip(read, name, start):
+    heading = f"{name}, units (LGR S/N: 1)"
+    text = (
+        f'"#","Date Time, GMT+01:00","{heading}","End Of File (LGR S/N: 1)"|1,2020-06-21 01:00:00,{start},'
+        f"|2,2020-06-21 01:12:07,{start + 1},|3,2020-06-21 01:30:00,{start + 1},Logged"
+    )
+    same(read(text, tip="0.2mm", step="15min", rain_column=heading).rain, [0, 0.2, 0])
+
+
+def test_events_are_tips_whatever_their_sizes(read):
+    rows = ["00:00,0", "00:01,0.2", "00:01,0.2", "00:02,0.1", "00:03,0.1", "00:14,0.25", "00:15,0"]
+    record = read("|".join(["Date,Event mm", *(f"21/06/2020 {row}" for row in rows)]), step="5min")
+    same(record.rain, [0, 0.6, 0, 0.25])

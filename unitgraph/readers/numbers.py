@@ -13,7 +13,9 @@ from unitgraph.data.errors import InputError
 from unitgraph.readers.options import option
 from unitgraph.readers.sheet import BLANKS, Column, Sheet, cell_text
 
-_MARKED = re.compile(r"([<>~]?)\s*([-+]?(?:\d[\d.,]*|[.,]\d+))((?:[eE][-+]?\d+)?)\s*([A-Za-z*?][A-Za-z*?/ ]*(?:3/s)?)?")
+_MARKED = re.compile(
+    r"([<>~]?)\s*([-+]?(?:\d[\d.,]*|[.,]\d+))((?:[eE][-+]?\d+)?)[\s_]*([A-Za-z*?][A-Za-z*?/ ]*(?:3/s)?)?"
+)
 _GROUPING = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1.234 and 1,234 can each be read in two ways
 _OTHER = {".": ",", ",": "."}

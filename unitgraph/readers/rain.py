@@ -40,10 +40,12 @@ def rain_form(trace: Trace) -> tuple[bool, bool]:
             f"{trace.subject} is named as accumulated, but often falls. Say what it is: "
             f"{option('rain_kind', 'depth')} for a depth in each step, or 'total' for a running total with resets."
         )
-    if kind == "tips":
-        # However short, a count that only ever rises is a running one.
-        return total or bool(changes.size and (changes >= 0).all() and (changes > 0).sum() > 1), True
     spans = np.abs(np.diff(trace.seconds[:10_000]))
+    # Loggers call a tip an event.
+    if kind == "tips" or (kind is None and names.is_only(trace.name, "events?(?: mm| in)?") and len(set(spans)) > 1):
+        # However short, a count that only ever rises is a running one, and so is one that stands above a single tip.
+        climbs = (changes > 0).sum() > 1 or (trace.unit is None and known.max(initial=0) > 1)
+        return total or bool(changes.size and (changes >= 0).all() and climbs), True
     if spans.size < 2 or np.gcd.reduce(spans) >= 300 or np.mean(spans == np.median(spans)) >= 0.5:
         return total, False
     # At scattered times, amounts that are nearly all the same are tips.

@@ -142,12 +142,13 @@ def _named(sheets: list[Sheet], wanted: object, setting: str) -> list[Located]:
 
 
 def _matches(sheets: list[Sheet], name: Name) -> list[Located]:
-    """The columns with that heading; or else with that heading before its unit; or else with that number."""
+    """The columns with that heading; or else with that heading but for its brackets; or else with that number."""
     columns = [(sheet, column) for sheet in sheets for column in sheet.columns]
     wanted = " ".join(str(name).casefold().split())
     return (
         [(sheet, column) for sheet, column in columns if column.name.casefold() == wanted]
         or [(sheet, c) for sheet, c in columns if re.split(r"\s*[\[(,]", c.name.casefold())[0] == wanted]
+        or [(sheet, c) for sheet, c in columns if c.name.casefold() == re.sub(r" ?\([^()]*s/n.*", "", wanted)]
         or [(sheet, c) for sheet, c in columns if str(sheet.columns.index(c) + 1) == wanted]
     )
 

@@ -21,12 +21,12 @@ SOUND = r"a|approved|good|ok|valid|checked|complete|0|r|t|trace"
 MEANINGS = {
     "provisional": "p|provisional",
     "estimated": "e|est|estimated|~",
-    "suspect": r"s|suspect|\?|\*",
+    "suspect": r"s|ts|suspect|\?|\*",
     "unchecked": "unchecked",
     "above a threshold": ">|h",
     "below a threshold": "<|l",
 }
-TRACE = r"t|tr|trace|<"
+TRACE = r"t|ts|tr|trace|<"
 NEGATIVE_CODES = re.compile(r"-(?:9+(?:\.9+)?|[67]999|8888|3276[78])")
 POSITIVE_CODES = (99.99, 999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0)
 
@@ -52,6 +52,8 @@ def read_values(
         column = replace(column, cells=np.where(named, "missing", column.cells))
     numbers = parse_numbers(column, sheet, marks)
     values = numbers.values
+    if "inf" in words:
+        values[np.isinf(values)] = np.nan
     if (infinite := np.isinf(values)).any():
         raise InputError(f"{sheet.place(infinite.argmax())}: {column.name!r} is infinite. Blank that cell.")
 

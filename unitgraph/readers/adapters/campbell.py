@@ -10,4 +10,4 @@ def adapt(sheet: Sheet) -> list[Sheet]:
         return []
     # The time of a maximum or a minimum is no clock for the columns after it.
     columns = [column for column in sheet.columns if not column.detail.lower().endswith(("tmx", "tmn"))]
-    return [replace(sheet, format="Campbell TOA5", columns=columns, defaults={"missing": 7999})]
+    return [replace(sheet, format="Campbell TOA5", columns=columns, defaults={"missing": [7999, "INF"]})]

@@ -11,7 +11,8 @@ STATISTICS = {"m": "mean", "mean": "mean", "min": "minimum", "max": "maximum"}
 
 
 def adapt(sheet: Sheet) -> list[Sheet]:
-    measure, time, value = (sheet.column(name) for name in ("measure", "dateTime", "value"))
+    measure, value = sheet.column("measure"), sheet.column("value")
+    time = sheet.column("dateTime") or sheet.column("date")
     if not measure or not time or not value:
         return []
     measures, sheets = measure.texts(), []
