@@ -150,3 +150,33 @@ def test_a_stray_letter_does_not_change_the_unit(read):
 @pytest.mark.parametrize("heading", ["N [mm]", "precipitation (kg m-2)"])
 def test_more_headings_of_rain(read, heading):
     same(read(hourly(f"time,{heading}", [1, 0])).rain, [1, 0])
+
+
+def test_break_points_that_are_mostly_regular(read):
+    minutes = [*range(0, 1500, 15), 1530, 1590, 1710]
+    rows = (f"{minute},{minute / 15},{minute}" for minute in minutes)
+    record = read("|".join(["time_min,cum_rain_mm,flow_m3s", *rows]), step="15min")
+    same(record.rain[1:], [1] * 114)
+    same(record.flow, range(0, 1711, 15))
+
+
+def test_outages_of_a_logger_are_no_break_points(read):
+    minutes = sorted(set(range(0, 600, 15)) - {60, 210, 225, 405, 420, 435})
+    assert read("|".join(["time_min,flow_m3s", *(f"{minute},1" for minute in minutes)])).flow.isna().sum() == 6
+
+
+def test_the_time_around_a_running_total_is_dry_only_when_told(read):
+    files = hourly("time,cum_rain_mm", [0, 2, 3]), hourly("time,flow_m3s", [1, 2, 3, 2, 1])
+    same(read(*files).rain, [0, 2, 1, NAN, NAN])
+    assert noted(read(*files), "--absent-rain dry")
+    same(read(*files, absent_rain="dry").rain, [0, 2, 1, 0, 0])
+
+
+def test_what_is_assumed_of_a_total_is_said(read):
+    assert noted(read(hourly("time,total rain (mm)", [0, 0, 0, 0, 0, 1, 2, 4])), "taken as a running total")
+    assert noted(read("time_min,cum_rain_mm|0,3|10,5|50,7|55,10"), "starts at 3 mm")
+
+
+def test_a_peak_between_the_stamps_is_reported(read):
+    text = hourly("time,flow_m3s", [1, 9, 2, 1, 1], step="30min")
+    assert noted(read(text, step="1h"), "peaks at 9 m3/s") and not read(text).notes

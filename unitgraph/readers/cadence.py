@@ -12,6 +12,7 @@ from unitgraph.readers.trace import Trace
 USUAL_STEPS = np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 720, 1440]) * 60
 SETTLED = 6  # this many equal intervals in a row are the logger's setting, and no chance
 LONGEST_BREAK = 86400  # between break points; a longer interval is a gap
+MOST_BREAKS = 500  # a longer series comes from a logger
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,19 @@ def cadence(seconds: Array) -> Cadence:
     short = np.quantile(spans, 0.2)
     fitting = USUAL_STEPS[max(np.searchsorted(USUAL_STEPS, 1.1 * short, "right") - 1, 0)]
     return Cadence(int(short if short > LONGEST_BREAK else fitting), False, spans)
+
+
+def at_break_points(trace: Trace, rhythm: Cadence) -> bool:
+    """Whether a mostly regular series was thinned out where little happens.
+
+    A logger's outages come one at a time. In a storm read off a chart, long intervals of several lengths adjoin.
+    """
+    spans = np.diff(trace.seconds)
+    if not rhythm.regular or spans.size > MOST_BREAKS or np.isnan(trace.values).any():
+        return False
+    long = rhythm.gaps(trace.seconds)
+    adjoining = long & (np.append(long[1:], False) | np.append(False, long[:-1]))
+    return bool(np.unique(spans[long]).size >= 3 and 2 * adjoining.sum() > long.sum())
 
 
 def steadied(trace: Trace, notes: Notes) -> Trace:

@@ -9,7 +9,7 @@ from unitgraph.data.errors import InputError
 from unitgraph.data.resample import rebin
 from unitgraph.data.units import FLOW_M3S
 from unitgraph.readers import names
-from unitgraph.readers.cadence import Cadence, cadence, own_rows, steadied
+from unitgraph.readers.cadence import Cadence, at_break_points, cadence, own_rows, steadied
 from unitgraph.readers.options import Notes, option
 from unitgraph.readers.spans import covered
 from unitgraph.readers.trace import Trace
@@ -75,4 +75,6 @@ def as_flow(trace: Trace, area: float | None, notes: Notes) -> Flow:
         size = FLOW_M3S[unit]
     if trace.options.flow_kind is not None:
         mean = trace.options.flow_kind == "mean"
+    if not mean and at_break_points(trace, rhythm):
+        rhythm = replace(rhythm, regular=False)
     return Flow(replace(trace, values=trace.values * size), rhythm, mean)

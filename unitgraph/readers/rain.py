@@ -76,6 +76,8 @@ def rain_spans(trace: Trace, total: bool, tips: bool, notes: Notes) -> Spans:
     if tips:
         return _tips(trace, total, notes)
     trace = own_rows(steadied(trace.without_repeats(notes), notes))
+    if total and trace.options.rain_kind is None and not names.says(trace.title, names.TOTAL):
+        notes.add(f"{trace.subject} was taken as a running total. If it is not, use {option('rain_kind', 'depth')}.")
     return running_total(trace, notes) if total else _per_step(trace, per_seconds, notes)
 
 

@@ -101,6 +101,8 @@ def regularise(piece: Piece, step: int, notes: Notes) -> Regular:
     flow, interpolated = piece.flow.on(times, step) if piece.flow else (np.full(count, np.nan), np.zeros(count, bool))
     if piece.flow and interpolated.any():
         notes.add(f"{piece.flow.trace.subject} was interpolated between its readings. Fits count the readings only.")
+    if piece.flow and not piece.flow.mean:
+        _note_missed_peak(piece.flow.trace, times, flow, notes)
     trace = piece.series[0].trace
     start = shown_in(trace.stamp(first), trace.zone if step < DAY else None)
     rain_flags = None
@@ -109,6 +111,18 @@ def regularise(piece: Piece, step: int, notes: Notes) -> Regular:
         rain_flags = _flags_on(rain.trace, rain.trace.seconds + late, times, step, rain_flags)
     flow_flags = _flags_on(piece.flow.trace, piece.flow.ends, times, step, None) if piece.flow else None
     return Regular(stamps(start, count, pd.Timedelta(seconds=step)), gauges, flow, interpolated, rain_flags, flow_flags)
+
+
+def _note_missed_peak(trace: Trace, times: Array, flow: Array, notes: Notes) -> None:
+    """Sampling can step over the highest reading."""
+    readings = trace.values[slice(*np.searchsorted(trace.seconds, [times[0], times[-1] + 1]))]
+    peak, kept = np.fmax.reduce(readings, initial=0), np.fmax.reduce(flow, initial=0)
+    if kept < 0.95 * peak:
+        notes.add(
+            f"{trace.subject} peaks at {peak:.4g} m3/s between two stamps, and the record at {kept:.4g}. "
+            f"A finer {option('step')} would keep more of the peak.",
+            "peak",
+        )
 
 
 def _rain_on(rain: Spans, times: Array, step: int, notes: Notes) -> Array:
@@ -124,6 +138,11 @@ def _rain_on(rain: Spans, times: Array, step: int, notes: Notes) -> Array:
             notes.add(f"{subject} covers less time than the record. Up to a week on either side was taken as dry.")
     else:
         depths[distance >= 0] = np.nan
+        if (distance >= step).any():
+            notes.add(
+                f"{subject} covers less time than the record, and the rest is a gap. If it was dry, use "
+                f"{option('absent_rain', 'dry')}."
+            )
         partial = (distance < 0) & ((edges[:-1] < rain.edges[0]) | (edges[1:] > rain.edges[-1]))
         if np.isfinite(depths[partial]).any():
             notes.add(f"{subject} covers only part of its first or last step, which holds just the rain recorded.")

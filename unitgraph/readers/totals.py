@@ -5,7 +5,7 @@ import pandas as pd
 
 from unitgraph.data.arrays import Array, Mask
 from unitgraph.data.words import counted
-from unitgraph.readers.cadence import cadence
+from unitgraph.readers.cadence import MOST_BREAKS, at_break_points, cadence
 from unitgraph.readers.options import Notes
 from unitgraph.readers.spans import Spans
 from unitgraph.readers.trace import Trace
@@ -60,7 +60,8 @@ def running_total(trace: Trace, notes: Notes) -> Spans:
     depths, after_gap = increments(trace, notes)
     rhythm, spans = cadence(trace.seconds), np.diff(trace.seconds)
     # A logger reads the total at every step. Break points are chosen where the intensity changes.
-    logged = rhythm.regular and (spans.size > 500 or spans[spans <= rhythm.expected].sum() >= 0.8 * spans.sum())
+    steady = spans.size > MOST_BREAKS or spans[spans <= rhythm.expected].sum() >= 0.8 * spans.sum()
+    logged = rhythm.regular and steady and not at_break_points(trace, rhythm)
     if logged:
         after_gap[1:] |= rhythm.gaps(trace.seconds)
     # Where the total stood still over a gap, the gap was dry. Otherwise the depth is known but not its time.
@@ -75,8 +76,11 @@ def running_total(trace: Trace, notes: Notes) -> Spans:
         depths[untimed] = np.nan
     if not logged:
         notes.add(f"{trace.subject} was read as break points, with steady rain from each to the next.")
-        return Spans(trace, "break points", trace.seconds, depths[1:], rhythm.step, False, True)
+        if trace.values[0] > 0:
+            notes.add(f"{trace.subject} starts at {trace.values[0]:.4g} mm, which was not counted as rain.", "starts")
+        dry = trace.options.absent_rain != "missing"
+        return Spans(trace, "break points", trace.seconds, depths[1:], rhythm.step, False, dry)
     # The first reading is only the level to count from, unless nothing has fallen yet.
     depths[0] = 0.0 if trace.values[0] == 0 else np.nan
     edges = np.append(trace.seconds[0] - rhythm.expected[0], trace.seconds)
-    return Spans(trace, "running total", edges, depths, rhythm.step, True)
+    return Spans(trace, "running total", edges, depths, rhythm.step, True, trace.options.absent_rain == "dry")
