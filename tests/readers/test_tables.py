@@ -138,3 +138,23 @@ def test_limits_are_refused_before_allocating(read, monkeypatch):
     monkeypatch.setattr(decode, "MOST_BYTES", 10)
     with pytest.raises(ug.InputError, match="past the limit"):
         read(hourly("time,rain_mm", [1, 0]))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"encoding": 1252}, {"encoding": "\0"}, {"stamps": np.array([1, 2])}, {"tip": pd.Series([1, 2])}],
+)
+def test_an_option_of_the_wrong_type_is_refused(read, options):
+    with pytest.raises(ug.InputError, match=next(iter(options))):
+        read(hourly("time,rain_mm", [1, 0]), **options)
+
+
+@pytest.mark.parametrize("path", ["~no-such-user/rain.csv", "rain\0.csv"])
+def test_an_impossible_path_is_refused(path):
+    with pytest.raises(ug.InputError, match="Cannot read"):
+        ug.read(path)
+
+
+def test_columns_may_be_named_by_an_index():
+    frame = pd.DataFrame({"a": [1.0, 0], "b": [3.0, 0]}, pd.date_range("2020-01-01", periods=2, freq="h"))
+    same(ug.read(frame, rain_column=frame.columns, rain_unit="mm").rain, [2, 0])

@@ -27,14 +27,16 @@ def require_size(size: int, source: str) -> None:
 
 def file_bytes(path: PathLike) -> bytes:
     """The contents of a file, unpacked if it is gzip."""
-    file = Path(path).expanduser()
     try:
+        file = Path(path).expanduser()
         require_size(file.stat().st_size, file.name)
         with file.open("rb") as stream:
             data = stream.read() if file.is_file() else _limited(stream, file.name)
         if data.startswith(b"\x1f\x8b"):
             data = _limited(gzip.GzipFile(fileobj=io.BytesIO(data)), file.name)
-    except (OSError, EOFError, zlib.error) as error:
+    except InputError:
+        raise
+    except (OSError, EOFError, zlib.error, RuntimeError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. Check the file.") from None
     return data
 
@@ -67,13 +69,13 @@ def as_utf8(data: bytes, source: str, encoding: str | None) -> bytes:
 def _decoded(data: bytes, source: str, encoding: str | None) -> str:
     try:
         return data.decode(encoding or _marked_encoding(data) or "utf-8")
-    except LookupError:
-        raise InputError(f"There is no encoding {encoding!r}. Name one such as utf-8 or cp1252.") from None
     except UnicodeError:
         if encoding or _marked_encoding(data):
             raise InputError(f"{source} is cut short or is in another {option('encoding')}.") from None
         # Numbers and dates are the same in every one-byte encoding, so at worst an accent in a name is wrong.
         return data.decode("cp1252", errors="replace")
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"There is no encoding {encoding!r}. Name one such as utf-8 or cp1252.") from None
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -5,10 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from unitgraph.data.errors import require_choice
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.errors import InputError, require_choice
 
 Name = str | int
 
+LISTS = list | tuple | set | np.ndarray | pd.Index | pd.Series
+SEVERAL = ("sheet", "missing", "time_column", "rain_column", "gauge_weights", "rating")
 CHOICES = {
     "rain_kind": ("depth", "total", "tips"),
     "flow_kind": ("instant", "mean"),
@@ -52,6 +57,9 @@ class Options:
     stage_unit: str | None = None
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name not in SEVERAL and isinstance(value, LISTS | pd.DataFrame):
+                raise InputError(f"The {option(name)} takes one value, not a {type(value).__name__}.")
         for name, choices in CHOICES.items():
             if getattr(self, name) is not None:
                 require_choice(name, getattr(self, name), choices)
@@ -61,7 +69,7 @@ def several(value: Any) -> list[Any]:
     """An option that takes one value or a list, as a list."""
     if value is None:
         return []
-    return list(value) if isinstance(value, list | tuple | set) else [value]
+    return list(value) if isinstance(value, LISTS) else [value]
 
 
 def option(name: str, example: str = "") -> str:
