@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CFS, external, noted, same
+from helpers import CFS, external, hourly, noted, same
 
 import unitgraph as ug
 
@@ -177,3 +177,17 @@ def test_events_are_tips_whatever_their_sizes(read):
     rows = ["00:00,0", "00:01,0.2", "00:01,0.2", "00:02,0.1", "00:03,0.1", "00:14,0.25", "00:15,0"]
     record = read("|".join(["Date,Event mm", *(f"21/06/2020 {row}" for row in rows)]), step="5min")
     same(record.rain, [0, 0.6, 0, 0.25])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "agency_cd,datetime,site_no,69928_00060,69928_00060_cd",
+        "Agency Cd,Datetime,Site No,02 00060,02 00060 Cd",
+        "source,datetime,site_no,00060,00060_cd",
+    ],
+)
+def test_usgs_headings_old_new_and_retyped(read, header):
+    record = read(f"{header}|USGS,2020-01-01 00:00,01,10,A|USGS,2020-01-01 00:15,01,20,P")
+    same(record.flow / CFS, [10, 20])
+    assert noted(record, "1 provisional")

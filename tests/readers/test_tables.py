@@ -1,6 +1,7 @@
 """Layouts, numbers, gaps and refusals."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import CFS, hourly, noted, same
 
@@ -158,3 +159,7 @@ def test_an_impossible_path_is_refused(path):
 def test_columns_may_be_named_by_an_index():
     frame = pd.DataFrame({"a": [1.0, 0], "b": [3.0, 0]}, pd.date_range("2020-01-01", periods=2, freq="h"))
     same(ug.read(frame, rain_column=frame.columns, rain_unit="mm").rain, [2, 0])
+
+
+def test_full_width_brackets(read):
+    same(read(hourly("time,Rain \uff08mm\uff09", [1, 0])).rain, [1, 0])

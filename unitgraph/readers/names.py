@@ -112,6 +112,7 @@ def time_unit(text: str) -> str | None:
 
 def _unit_in(text: str, accepts: Callable[[str], bool]) -> str | None:
     """The unit in brackets, or else the longest run of words that is one. A scaled unit is not understood."""
+    text = unicodedata.normalize("NFKC", text)
     if _SCALED.search(text) or _MERCURY.search(text):
         return None
     for inside in _BRACKETS.findall(text):

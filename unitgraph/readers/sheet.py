@@ -63,8 +63,8 @@ class Sheet:
     defaults: dict[str, Any] = field(default_factory=dict)
 
     def column(self, name: str) -> Column | None:
-        """The first column of that name, in any letter case."""
-        return next((column for column in self.columns if column.name.casefold() == name.casefold()), None)
+        """The first column of that name, in any letter case and with any spaces or underscores."""
+        return next((column for column in self.columns if _bare(column.name) == _bare(name)), None)
 
     def rows(self, keep: Array) -> Self:
         columns = [replace(column, cells=column.cells[keep]) for column in self.columns]
@@ -73,6 +73,10 @@ class Sheet:
     def place(self, row: int | np.integer) -> str:
         """Where a row is, for a message."""
         return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
+
+
+def _bare(name: str) -> str:
+    return name.casefold().replace("_", "").replace(" ", "")
 
 
 def is_blank(cell: Any) -> bool:

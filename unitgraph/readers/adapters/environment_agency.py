@@ -11,8 +11,8 @@ STATISTICS = {"m": "mean", "mean": "mean", "min": "minimum", "max": "maximum"}
 
 
 def adapt(sheet: Sheet) -> list[Sheet]:
-    measure, value = sheet.column("measure"), sheet.column("value")
-    time = sheet.column("dateTime") or sheet.column("date")
+    measure, stamped, value = (sheet.column(name) for name in ("measure", "dateTime", "value"))
+    time = stamped or sheet.column("date")
     if not measure or not time or not value:
         return []
     measures, sheets = measure.texts(), []
@@ -24,12 +24,12 @@ def adapt(sheet: Sheet) -> list[Sheet]:
         statistic = next((STATISTICS[part] for part in parts[:-1] if part in STATISTICS), "")
         detail = f"{statistic} {QUANTITIES[quantity[1]]} ({UNITS.get(parts[-1], parts[-1])})".strip()
         columns = [
-            replace(time, detail="UTC"),
+            replace(time, detail="UTC" if stamped else ""),
             Column(name, value.cells, detail),
             *filter(None, [sheet.column("quality")]),
         ]
         # A daily value is for the water day that begins at its stamp.
-        defaults = {"stamps": "start"} if "86400" in parts else {}
+        defaults = {"stamps": "start"} if stamped and "86400" in parts else {}
         part = replace(sheet, format="Environment Agency CSV", columns=columns, defaults=defaults)
         sheets.append(part.rows(measures == address))
     return sheets

@@ -26,13 +26,16 @@ def describe(parameter: str, statistic: str | None) -> str:
 
 
 def adapt(sheet: Sheet) -> list[Sheet]:
-    agency, site = sheet.column("agency_cd"), sheet.column("site_no")
-    if not agency or not site:
+    site = sheet.column("site_no")
+    if not site or not (sheet.column("agency_cd") or any(_meaning(column.name) for column in sheet.columns)):
         return []
     if len(sites := {text for text in site.texts() if text.isdigit()}) > 1:
         raise InputError(f"{sheet.source} holds several sites ({listed(sorted(sites))}). Download one to a file.")
-    columns = []
-    for column in sheet.columns:
-        code = re.search(r"_(\d{5})(?:_(\d{5}))?$", column.name)
-        columns.append(replace(column, detail=describe(*code.groups()) if code else ""))
+    columns = [replace(column, detail=_meaning(column.name)) for column in sheet.columns]
     return [replace(sheet, format="USGS RDB", columns=columns)]
+
+
+def _meaning(heading: str) -> str:
+    """A heading ends in a parameter code, then any statistic. The series' own number may come before them."""
+    codes = re.split(r"[_ ]", heading)
+    return describe(codes[-1], None) or (describe(*codes[-2:]) if len(codes) > 1 and codes[-1].isdigit() else "")
