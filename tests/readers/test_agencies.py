@@ -191,3 +191,10 @@ def test_usgs_headings_old_new_and_retyped(read, header):
     record = read(f"{header}|USGS,2020-01-01 00:00,01,10,A|USGS,2020-01-01 00:15,01,20,P")
     same(record.flow / CFS, [10, 20])
     assert noted(record, "1 provisional")
+
+
+@pytest.mark.parametrize("rows", [20, 230, 1000])
+def test_a_short_list_of_rain_keeps_its_own_clock_beside_a_long_flow(read, rows):
+    rain = ["2020/5/17 13:00,2", "2020/5/17 13:15,1", "2020/5/17 14:00,4", *[","] * (rows - 3)]
+    record = read(hourly("Date1,Flow_m3s,Date2,Rain_mm", range(rows), rain, start="2020-05-17 12:00", step="15min"))
+    same(record.rain, [0, 0, 0, 0, 2, 1, 0, 0, 4, *[0] * (rows - 9)][:681] + [NAN] * (rows - 681))

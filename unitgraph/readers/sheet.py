@@ -32,7 +32,7 @@ class Column:
         """Some cells that are not blank, from the top and from all the way down."""
         filled = [cell for cell in self.cells[:SAMPLE] if not is_blank(cell)]
         if len(self.cells) > SAMPLE:
-            filled += [cell for cell in self.cells[:: len(self.cells) // SAMPLE] if not is_blank(cell)]
+            filled += [cell for cell in self.cells[SAMPLE :: len(self.cells) // SAMPLE] if not is_blank(cell)]
         return filled or list(islice((cell for cell in self.cells if not is_blank(cell)), SAMPLE))
 
     @cached_property
