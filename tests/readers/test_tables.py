@@ -163,3 +163,16 @@ def test_columns_may_be_named_by_an_index():
 
 def test_full_width_brackets(read):
     same(read(hourly("time,Rain \uff08mm\uff09", [1, 0])).rain, [1, 0])
+
+
+def test_downloads_joined_end_to_end_are_read_whole(read):
+    top = '"TOA5","Site","CR300","11","Std","CPU:a.CR300","22","Table"|"TIMESTAMP","Rain_Tot"|"TS","mm"|"","Tot"'
+    same(read(f"{hourly(top, [1, 0])}|{hourly(top, [2, 3], start='2020-03-14 03:00')}").rain, [1, 0, 2, 3])
+
+
+def test_a_dated_title_between_two_blocks(read):
+    def block(day, hour):
+        rows = (f"14.03.2020;{hour}:{minute};1,5" for minute in ("00", 15, 30, 45))
+        return "|".join(["Logger;A", f"Datum;{day}.03.2020;", "Datum;Uhrzeit;Durchfluss [m3/s]", *rows])
+
+    same(read(f"{block(13, 10)}|{block(14, 11)}").flow, [1.5] * 8)

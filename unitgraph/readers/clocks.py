@@ -66,7 +66,8 @@ def shape_of(column: Column) -> str | None:
         and (2 * len(times) > len(texts) or (names.is_time(column.name) and len(times) > len(numeric)))
         and (2 * len(numeric) < len(texts) or names.is_time(column.name) or column.name == "1")
     ):
-        dated, timed = any(day for day, _ in times), any(clock for _, clock in times)
+        # One date among times of day is a stray line. One bare date among stamps is a midnight.
+        dated, timed = 2 * sum(bool(day) for day, _ in times) >= len(times), any(clock for _, clock in times)
         return "stamp" if dated and timed else "date" if dated else "clock"
     return "number" if 2 * len(numeric) > len(texts) else None
 

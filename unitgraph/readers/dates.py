@@ -109,8 +109,8 @@ def parse_stamps(texts: Array, order: str | None, hint: str, subject: str, notes
     seconds, offsets = parsed[clock_codes].T
     timed = np.array([bool(clock) for clock in clocks])[clock_codes]
     fields = [date_fields(day) for day in days]
-    if not any(fields):
-        undated = np.array([not day for day in days])[day_codes]
+    undated = np.array([not day for day in days])[day_codes]
+    if not any(fields) or (timed & undated).sum() > (~undated).sum():
         return Stamps(np.where(timed & undated, seconds, np.nan), offsets, "elapsed")
 
     seconds = np.where(seconds <= DAY, seconds, np.nan)

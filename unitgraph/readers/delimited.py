@@ -52,8 +52,9 @@ def text_sheet(data: bytes, source: str) -> Sheet:
     layout, separator, respacing = max(found, key=lambda reading: reading[0].merit)
 
     start = sum(len(line.encode()) + 1 for line in head[: layout.first_row])
-    if respacing or any(data.find(mark[1:2], start) > 0 and data.find(mark, start) > 0 for mark in _COMMENTS):
-        kept = ("" if COMMENT.match(line) else line for line in data[start:].decode().split("\n"))
+    titles = _repeated_titles(head[: layout.header_row], data, start)
+    if respacing or titles or any(data.find(m[1:2], start) > 0 and data.find(m, start) > 0 for m in _COMMENTS):
+        kept = ("" if line in titles or COMMENT.match(line) else line for line in data[start:].decode().split("\n"))
         data, start = "\n".join(map(respacing or str, kept)).encode(), 0
     # Between spaces, an empty cell is a sign of a short row, so those cells must stay as they were typed.
     rows = [_cells(line, separator) for line in _first_lines(data, start)]
@@ -64,6 +65,13 @@ def text_sheet(data: bytes, source: str) -> Sheet:
     sheet = Sheet(source, kind, layout.columns(cells), lines, preamble, " " if respacing else separator)
     _require_aligned(sheet, len(layout.names))
     return sheet
+
+
+def _repeated_titles(preamble: list[str], data: bytes, start: int) -> set[str]:
+    """The lines above the header, if they come again, as they do where downloads were joined end to end."""
+    first = next((line for line in preamble if re.search("[A-Za-z]", line)), None)
+    again = first and data.find(f"\n{first}\n".encode(), start) > 0
+    return {line for line in preamble if re.search("[A-Za-z]", line)} if again else set()
 
 
 def _first_lines(data: bytes, start: int) -> list[str]:

@@ -73,7 +73,7 @@ def _is_data(row: list[str]) -> bool:
 def _layout(texts: list[list[str]], above: list[int], run: list[int]) -> Layout:
     widths = [len(texts[n]) for n in run[:50]]
     width = max(set(widths), key=widths.count)
-    used = max(sum(map(bool, texts[n])) for n in run[:50])
+    used = max(sum(map(bool, texts[n])) for n in run[:50] if len(texts[n]) == width)
     dated = any(map(looks_like_time, texts[run[0]]))
 
     def heading(n: int) -> list[str]:
