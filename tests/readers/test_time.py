@@ -133,3 +133,8 @@ def test_daily_values_with_most_days_absent(read):
 def test_midnight_stamps_end_their_day_in_a_file_of_any_size(read, days):
     record = read(hourly("time,rain_mm", [2, 0, 4] * (days // 3), start="1980-01-02", step="D"), step="12h")
     assert record.rain.index[0] == pd.Timestamp("1980-01-01 12:00")
+
+
+def test_daily_rain_at_a_fixed_hour_keeps_its_own_clock(read):
+    rows = (f"2020-03-{14 + n},09:00,{n},2020-03-14,{9 + n}:00,5" for n in range(3))
+    same(read("|".join(["Date,Time,Rain_mm,Date,Time,Flow_m3s", *rows])).rain, [0, 1, 2])

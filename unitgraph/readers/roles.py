@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import pandas as pd
 
@@ -203,7 +204,7 @@ def _clock_of(column: Column, sheet: Sheet, clocks: list[Clock], used: list[Loca
     place = sheet.columns.index
 
     def varies(clock: Clock) -> bool:
-        sample = clock.columns[1 if clock.form == "pair" else -1].sample[:40]
+        sample = list(zip_longest(*(each.sample[:40] for each in clock.columns)))
         return 2 * len(set(sample)) > len(sample)
 
     clocks = [clock for clock in clocks if varies(clock)] or clocks
