@@ -138,3 +138,8 @@ def test_midnight_stamps_end_their_day_in_a_file_of_any_size(read, days):
 def test_daily_rain_at_a_fixed_hour_keeps_its_own_clock(read):
     rows = (f"2020-03-{14 + n},09:00,{n},2020-03-14,{9 + n}:00,5" for n in range(3))
     same(read("|".join(["Date,Time,Rain_mm,Date,Time,Flow_m3s", *rows])).rain, [0, 1, 2])
+
+
+def test_a_short_pair_of_date_and_time_beside_a_long_series(read):
+    rain = ["2020-03-14,02:00,2", "2020-03-14,03:00,1", "2020-03-14,06:00,4", *[",,"] * 5]
+    same(read(hourly("Stamp,Flow_m3s,Date,Time,Rain_mm", range(8), rain)).rain, [0, 2, 1, 0, 0, 4, 0, 0])

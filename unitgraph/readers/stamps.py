@@ -123,7 +123,8 @@ def _join(day: Column, within: Stamps, subject: str, options: Options, hint: str
         # The times of day help to tell whether the day or the month comes first.
         codes, distinct = pd.factorize(np.nan_to_num(seconds, nan=0).astype(int))
         clocks = np.array([f" {s // 3600}:{s // 60 % 60:02}:{s % 60:02}" for s in distinct], dtype=object)
-        whole = parse_stamps(texts + clocks[codes], options.date_order, hint, subject, notes).seconds
+        stamps = np.where(texts == "", "", texts + clocks[codes])
+        whole = parse_stamps(stamps, options.date_order, hint, subject, notes).seconds
         return Stamps(np.where(np.isnan(seconds), np.nan, whole), within.offsets)
     return Stamps(one(Column(day.name, texts)).seconds + seconds, within.offsets)
 
