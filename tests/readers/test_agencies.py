@@ -198,3 +198,8 @@ def test_a_short_list_of_rain_keeps_its_own_clock_beside_a_long_flow(read, rows)
     rain = ["2020/5/17 13:00,2", "2020/5/17 13:15,1", "2020/5/17 14:00,4", *[","] * (rows - 3)]
     record = read(hourly("Date1,Flow_m3s,Date2,Rain_mm", range(rows), rain, start="2020-05-17 12:00", step="15min"))
     same(record.rain, [0, 0, 0, 0, 2, 1, 0, 0, 4, *[0] * (rows - 9)][:681] + [NAN] * (rows - 681))
+
+
+def test_a_regular_series_named_event_keeps_its_gaps(read):
+    text = hourly("Date,Event mm", [0, 1, 7, 2, 0]).replace("|2020-03-14 03:00,7", "")
+    same(read(text).rain, [0, 1, NAN, 2, 0])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from unitgraph.data.arrays import Array
 from unitgraph.data.errors import InputError
 from unitgraph.data.units import depth_mm, duration, spoken
 from unitgraph.readers import names
@@ -41,8 +42,7 @@ def rain_form(trace: Trace) -> tuple[bool, bool]:
             f"{option('rain_kind', 'depth')} for a depth in each step, or 'total' for a running total with resets."
         )
     spans = np.abs(np.diff(trace.seconds[:10_000]))
-    # Loggers call a tip an event.
-    if kind == "tips" or (kind is None and names.is_only(trace.name, "events?(?: mm| in)?") and len(set(spans)) > 1):
+    if kind == "tips" or (kind is None and _lists_events(trace.name, known, spans)):
         # However short, a count that only ever rises is a running one, and so is one that stands above a single tip.
         climbs = (changes > 0).sum() > 1 or (trace.unit is None and known.max(initial=0) > 1)
         return total or bool(changes.size and (changes >= 0).all() and climbs), True
@@ -55,6 +55,13 @@ def rain_form(trace: Trace) -> tuple[bool, bool]:
         wet.size > 1 and wet.size > 0.8 * depths.size and np.unique(wet, return_counts=True)[1].max() >= 0.8 * wet.size
     )
     return total, bool(alike)
+
+
+def _lists_events(name: str, known: Array, spans: Array) -> bool:
+    """Loggers call a tip an event. A regular series of that name has dry rows or a coarse step."""
+    if not names.is_only(name, "events?(?: mm| in)?"):
+        return False
+    return bool(len(set(spans)) > 1 and np.gcd.reduce(spans) < 300 and 2 * (known > 0).sum() > known.size)
 
 
 def _size(trace: Trace) -> tuple[float, float | None]:
