@@ -1,6 +1,7 @@
 """Layouts, numbers, gaps and refusals."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import CFS, hourly, noted, same
 
@@ -138,3 +139,40 @@ def test_limits_are_refused_before_allocating(read, monkeypatch):
     monkeypatch.setattr(decode, "MOST_BYTES", 10)
     with pytest.raises(ug.InputError, match="past the limit"):
         read(hourly("time,rain_mm", [1, 0]))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"encoding": 1252}, {"encoding": "\0"}, {"stamps": np.array([1, 2])}, {"tip": pd.Series([1, 2])}],
+)
+def test_an_option_of_the_wrong_type_is_refused(read, options):
+    with pytest.raises(ug.InputError, match=next(iter(options))):
+        read(hourly("time,rain_mm", [1, 0]), **options)
+
+
+@pytest.mark.parametrize("path", ["~no-such-user/rain.csv", "rain\0.csv"])
+def test_an_impossible_path_is_refused(path):
+    with pytest.raises(ug.InputError, match="Cannot read"):
+        ug.read(path)
+
+
+def test_columns_may_be_named_by_an_index():
+    frame = pd.DataFrame({"a": [1.0, 0], "b": [3.0, 0]}, pd.date_range("2020-01-01", periods=2, freq="h"))
+    same(ug.read(frame, rain_column=frame.columns, rain_unit="mm").rain, [2, 0])
+
+
+def test_full_width_brackets(read):
+    same(read(hourly("time,Rain \uff08mm\uff09", [1, 0])).rain, [1, 0])
+
+
+def test_downloads_joined_end_to_end_are_read_whole(read):
+    top = '"TOA5","Site","CR300","11","Std","CPU:a.CR300","22","Table"|"TIMESTAMP","Rain_Tot"|"TS","mm"|"","Tot"'
+    same(read(f"{hourly(top, [1, 0])}|{hourly(top, [2, 3], start='2020-03-14 03:00')}").rain, [1, 0, 2, 3])
+
+
+def test_a_dated_title_between_two_blocks(read):
+    def block(day, hour):
+        rows = (f"14.03.2020;{hour}:{minute};1,5" for minute in ("00", 15, 30, 45))
+        return "|".join(["Logger;A", f"Datum;{day}.03.2020;", "Datum;Uhrzeit;Durchfluss [m3/s]", *rows])
+
+    same(read(f"{block(13, 10)}|{block(14, 11)}").flow, [1.5] * 8)

@@ -26,7 +26,8 @@ _PARTS = {
 class Clock:
     """The columns that together give one time for each row.
 
-    `form` is "stamp" (one column), "pair" (a date and a time of day), "number", or "parts" (year, month...).
+    `form` is "stamp" (one column), "pair" (a date and a time of day, then any column of minutes or of AM and PM),
+    "number", or "parts" (year, month...).
     """
 
     columns: tuple[Column, ...]
@@ -65,7 +66,8 @@ def shape_of(column: Column) -> str | None:
         and (2 * len(times) > len(texts) or (names.is_time(column.name) and len(times) > len(numeric)))
         and (2 * len(numeric) < len(texts) or names.is_time(column.name) or column.name == "1")
     ):
-        dated, timed = any(day for day, _ in times), any(clock for _, clock in times)
+        # One date among times of day is a stray line. One bare date among stamps is a midnight.
+        dated, timed = 2 * sum(bool(day) for day, _ in times) >= len(times), any(clock for _, clock in times)
         return "stamp" if dated and timed else "date" if dated else "clock"
     return "number" if 2 * len(numeric) > len(texts) else None
 
@@ -79,6 +81,9 @@ def find_clocks(sheet: Sheet, free: list[Column], chosen: list[Column]) -> list[
             return [Clock(tuple(parts.values()), "parts", zones[0] if zones else None)]
     clocks: list[Clock] = []
     for column in chosen or free:
+        if clocks and _completes(clocks[-1], column, sheet):
+            clocks[-1] = Clock((*clocks[-1].columns, column), "pair")
+            continue
         shape, named = shape_of(column), names.is_time(column.name) or bool(chosen)
         if shape is None or (not named and (shape == "number" or (clocks and not _pairs(clocks[-1], column, sheet)))):
             continue
@@ -105,6 +110,20 @@ def _pairs(clock: Clock, column: Column, sheet: Sheet) -> bool:
     if shapes[0] == "date" or serial or midnights:
         return shapes[1] == "clock" or (shapes[1] == "number" and hours)
     return shapes == ("clock", "date") and sheet.columns.index(column) == sheet.columns.index(first) + 1
+
+
+def _completes(clock: Clock, column: Column, sheet: Sheet) -> bool:
+    """Whether a column holds the minutes of the hours just before it, or their AM and PM."""
+    time = clock.columns[-1]
+    if clock.form != "pair" or sheet.columns.index(column) != sheet.columns.index(time) + 1:
+        return False
+    minutes = len(clock.columns) == 2 and shape_of(time) == "number" and names.is_only(column.name, _PARTS["minute"])
+    return minutes or is_half_day(column)
+
+
+def is_half_day(column: Column) -> bool:
+    halves = [re.fullmatch(r"[ap]\.? ?m\.?", cell_text(cell), re.IGNORECASE) for cell in column.sample]
+    return 2 * sum(map(bool, halves)) > len(halves)
 
 
 def part_columns(columns: list[Column]) -> dict[str, Column]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from unitgraph.readers.sheet import Column, Sheet, cell_text
 from unitgraph.readers.totals import looks_like_total
 
 Located = tuple[Sheet, Column]
+_PERIOD = re.compile(r"\b\d+ (?:h|hrs?|hours?|mins?|days?)\b|today|yesterday|week|month|year|ytd|season")
 _NOT_A_GAUGE = r"raw|corr\w*|adj\w*|filled|mean|avg|average|basin|areal|weighted|wtd|sum|total|daily|hourly|day"
 
 
@@ -141,12 +143,13 @@ def _named(sheets: list[Sheet], wanted: object, setting: str) -> list[Located]:
 
 
 def _matches(sheets: list[Sheet], name: Name) -> list[Located]:
-    """The columns with that heading; or else with that heading before its unit; or else with that number."""
+    """The columns with that heading; or else with that heading but for its brackets; or else with that number."""
     columns = [(sheet, column) for sheet in sheets for column in sheet.columns]
     wanted = " ".join(str(name).casefold().split())
     return (
         [(sheet, column) for sheet, column in columns if column.name.casefold() == wanted]
         or [(sheet, c) for sheet, c in columns if re.split(r"\s*[\[(,]", c.name.casefold())[0] == wanted]
+        or [(sheet, c) for sheet, c in columns if c.name.casefold() == re.sub(r" ?\([^()]*s/n.*", "", wanted)]
         or [(sheet, c) for sheet, c in columns if str(sheet.columns.index(c) + 1) == wanted]
     )
 
@@ -177,9 +180,11 @@ def _gauges(rains: list[Located]) -> list[Located]:
     return chosen
 
 
-def _form(column: Column) -> tuple[bool, bool, str | None]:
+def _form(column: Column) -> tuple[bool, bool, str | None, tuple[str, ...]]:
+    """Whether it is a running total, whether it is a rate, its unit, and any period that it is summed over."""
     unit = names.depth_unit(column.title)
-    return names.says(column.title, names.TOTAL), names.says(column.title, names.RATE) or "/" in (unit or ""), unit
+    rate = names.says(column.title, names.RATE) or "/" in (unit or "")
+    return names.says(column.title, names.TOTAL), rate, unit, tuple(_PERIOD.findall(" ".join(names.words(column.name))))
 
 
 def _flags_of(column: Column, sheet: Sheet) -> Column | None:
@@ -199,7 +204,7 @@ def _clock_of(column: Column, sheet: Sheet, clocks: list[Clock], used: list[Loca
     place = sheet.columns.index
 
     def varies(clock: Clock) -> bool:
-        sample = clock.columns[-1].sample[:40]
+        sample = list(zip_longest(*(each.sample[:40] for each in clock.columns)))
         return 2 * len(set(sample)) > len(sample)
 
     clocks = [clock for clock in clocks if varies(clock)] or clocks

@@ -32,7 +32,7 @@ class Column:
         """Some cells that are not blank, from the top and from all the way down."""
         filled = [cell for cell in self.cells[:SAMPLE] if not is_blank(cell)]
         if len(self.cells) > SAMPLE:
-            filled += [cell for cell in self.cells[:: len(self.cells) // SAMPLE] if not is_blank(cell)]
+            filled += [cell for cell in self.cells[SAMPLE :: len(self.cells) // SAMPLE] if not is_blank(cell)]
         return filled or list(islice((cell for cell in self.cells if not is_blank(cell)), SAMPLE))
 
     @cached_property
@@ -63,8 +63,8 @@ class Sheet:
     defaults: dict[str, Any] = field(default_factory=dict)
 
     def column(self, name: str) -> Column | None:
-        """The first column of that name, in any letter case."""
-        return next((column for column in self.columns if column.name.casefold() == name.casefold()), None)
+        """The first column of that name, in any letter case and with any spaces or underscores."""
+        return next((column for column in self.columns if _bare(column.name) == _bare(name)), None)
 
     def rows(self, keep: Array) -> Self:
         columns = [replace(column, cells=column.cells[keep]) for column in self.columns]
@@ -73,6 +73,10 @@ class Sheet:
     def place(self, row: int | np.integer) -> str:
         """Where a row is, for a message."""
         return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
+
+
+def _bare(name: str) -> str:
+    return name.casefold().replace("_", "").replace(" ", "")
 
 
 def is_blank(cell: Any) -> bool:
