@@ -28,3 +28,8 @@ def read(tmp_path):
         return ug.read(*paths, **options)
 
     return read_texts
+
+
+@pytest.fixture(scope="session")
+def synthetic():
+    return ug.datasets.synthetic_record()

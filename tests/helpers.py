@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 from scipy.stats import gamma
 
+import unitgraph as ug
 from unitgraph.cli import main
 
 TESTS = Path(__file__).parent
@@ -80,3 +82,15 @@ def same(series, expected):
 
 def noted(record, words):
     return any(words in note for note in record.notes)
+
+
+def record_of(rain, flow=None, step="h", **options):
+    """A continuous record. On 3.6 km2, one m3/s is one mm an hour."""
+    columns = {"rain_mm": rain} | ({} if flow is None else {"flow_m3s": flow})
+    table = pd.DataFrame(columns, pd.date_range("2020-01-29 01:00", periods=len(rain), freq=step))
+    return ug.read(table, **{"area": "3.6 km2", "rain_kind": "depth"} | options)
+
+
+def reservoir(inflow, hours):
+    decay = np.exp(-1 / hours)
+    return lfilter([1 - decay], [1, -decay], inflow)

@@ -30,7 +30,7 @@ def test_identify_each_storm(tmp_path):
         "identify", "burton-creek", "--each", "--solver", "schmer", "--csv", "h.csv", "--figure", "h.pdf"
     )
     assert [function["length"] for function in printed["functions"]] == [80, 68, 63, 71, 37, 52]
-    assert pd.read_csv("h.csv").shape == (80, 7) and (tmp_path / "h.pdf").read_bytes().startswith(b"%PDF")
+    assert pd.read_csv("h.csv").shape == (371, 3) and (tmp_path / "h.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_fit_then_predict_from_a_file_without_an_area(burton, tmp_path):
@@ -39,7 +39,7 @@ def test_fit_then_predict_from_a_file_without_an_area(burton, tmp_path):
     printed = run_json("predict", "basin.json", "storms.csv", "-o", "flow.csv", "--figure", "flow.svg")
     for row, storm in zip(printed["predictions"], burton.storms, strict=True):
         assert row["peak_m3s"] == pytest.approx(storm.flow.max(), rel=0.2) and row["runoff_mm"] is None
-    assert list(pd.read_csv("flow.csv")) == ["event", "time", "flow_m3s"]
+    assert list(pd.read_csv("flow.csv")) == ["event", "time", "total_flow_m3s"]
     assert "1968-06-18" in run("predict", "basin.json", "storms.csv", "--wetness", "0.5").stdout
 
 

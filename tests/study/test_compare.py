@@ -43,7 +43,9 @@ def test_default_model_holds_its_score_out_of_sample(result):
 def test_folds_leave_each_storm_out_once_and_keep_both_classes(burton):
     many = burton.with_storms([replace(s, name=f"{s.name}/{copy}") for copy in range(3) for s in burton.storms])
     folds = ug.compare(many, solvers=["nnls"], ways=["pooled"]).folds
-    assert len(folds) == 10 and sorted(p for fold in folds for p in fold.left_out) == list(range(18))
+    assert len(folds) == 10 and sorted(e.name for fold in folds for e in fold.left_out) == sorted(
+        s.name for s in many.storms
+    )
     assert all(set(fold.training.labels(split=True)) == {"wet", "dry"} for fold in folds)
 
 

@@ -137,7 +137,7 @@ class BasinModel:
             wet_spells(depths > 0, max(1, round(NEW_STORM_H / hours))) if rule or self.loss else [(0, depths.size - 1)]
         )
         if isinstance(rule, AntecedentRain) and spells and spells[0][0] < rule.steps(hours):
-            warn(f"The {rule.span} before the first storm lie partly before the rain, and were taken as dry.")
+            warn(f"Before the rain begins, the {rule.span} that decide the first wetness were taken as dry.")
         for first, last in spells:
             if rule:
                 shares = {rule.label_of(rule.index(depths, flow, first, hours)): 1.0}

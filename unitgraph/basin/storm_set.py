@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from unitgraph.data.arrays import Array, resized
+from unitgraph.data.arrays import Array, as_count, resized
 from unitgraph.data.errors import naming
 from unitgraph.data.record import CLASSES, require_classes
 from unitgraph.data.units import HOUR
@@ -100,7 +100,17 @@ class StormSet:
         """Every fit storm of the record under this set's loss, whether in the set or not; and any notes."""
         if (key := tuple(self._shared.items())) not in self._inputs:
             record, notes = self.storms.inputs(self.loss, self._shared)
-            self._inputs[key] = Problem(record, length=self.given_length, weights=self.weights), notes
+            problem = Problem(record, weights=self.weights)
+            length = self.given_length
+            if (
+                length is not None
+                and not self.storms.record.storms
+                and as_count(length, "The length") > problem.reach()
+            ):
+                # These windows are not the user's own: each ends when its response has passed.
+                length = problem.reach()
+                notes.append(f"No storm's response lasts longer than {length} steps, so that is the length.")
+            self._inputs[key] = problem.derive(length=length), notes
         return self._inputs[key]
 
     @property
@@ -114,7 +124,10 @@ class StormSet:
     @cached_property
     def problem(self) -> Problem:
         """All of the set's fit storms, in one channel."""
-        return self._all[0].derive(storms=[self._places[event] for event in self.fit])
+        whole = self._all[0]
+        if whole.given_length and self.fit != self.storms.fit:
+            return self._part(self.fit, whole.given_length)
+        return whole.derive(storms=[self._places[event] for event in self.fit])
 
     @property
     def length(self) -> int:
@@ -127,7 +140,11 @@ class StormSet:
     @cached_property
     def _classes(self) -> dict[str, Problem]:
         labels = dict(zip(self.fit, self.labels(split=True), strict=True))
-        return {c: self._part([event for event in labels if labels[event] == c], self.length) for c in CLASSES}
+        problems = {c: self._part([event for event in labels if labels[event] == c], self.length) for c in CLASSES}
+        if self.given_length is not None:
+            return problems
+        # The length was picked for all the storms, and one class may not see so far.
+        return {c: problem.derive(length=min(problem.length, problem.reach(0.5))) for c, problem in problems.items()}
 
     def _part(self, events: Sequence[Event], length: int) -> Problem:
         """The problem of some storms, shortened where they end before `length`."""

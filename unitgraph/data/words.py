@@ -24,4 +24,4 @@ def figure(value: float | None, form: str = ".3f") -> str:
 
 def amount(value: float | None) -> str:
     """A measured amount to three significant digits, with no exponent at the usual sizes."""
-    return figure(value, ",.0f" if value is not None and abs(value) >= 100 else ".3g")
+    return f"{value:,.0f}" if value is not None and 100 <= abs(value) < 1e12 else figure(value, ".3g")

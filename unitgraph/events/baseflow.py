@@ -17,6 +17,7 @@ from unitgraph.events.windows import Window, before_next_rise
 
 PASSED = 0.05  # the share of its peak below which a response has passed
 SLOWED, LOW = 4, 0.35  # a limb this many times slower than at first, below this share of its peak, is base flow
+DRIZZLE_MM_H = 1.27  # the lower bounding line: lighter rain does not end a dry spell
 MEMORY_H = 120  # how far back the antecedent flow is read; or 10 steps, if that is more
 QUICKEST_BASE_H = 120  # the shortest time constant that base flow is allowed
 
@@ -111,19 +112,20 @@ class Antecedent(_EachAlone):
 
     def base(self, steps: Array, flow: Array, hours: float) -> tuple[Array, str | None]:
         now = max(int(steps[0]) - 1, 0)
-        since = max(now - max(round(MEMORY_H / hours), 10), 0)
-        low = now - int(flow[since : now + 1][::-1].argmin())
-        earlier = max(low - max(round(24 / hours), 2), 0)
-        rate = np.log(flow[earlier] / flow[low]) / (low - earlier) if flow[earlier] > flow[low] > 0 else 0.0
+        memory = max(round(MEMORY_H / hours), 10)
+        low = now - int(flow[max(now - memory, 0) : now + 1][::-1].argmin())
+        # The gentlest fall to that flow from a day or more before, which passes under any storm between.
+        earlier = np.arange(max(low - memory, 0), low - max(round(24 / hours), 2) + 1)
+        earlier = earlier[flow[earlier] > flow[low]] if flow[low] > 0 else earlier[:0]
+        rate = (np.log(flow[earlier] / flow[low]) / (low - earlier)).min() if earlier.size else 0.0
         slow = Recession(flow[low], low, min(rate, hours / QUICKEST_BASE_H))
         left = flow[low : now + 1] - slow.at(np.arange(low, now + 1))
-        if left[-1] <= PASSED * flow[now]:
-            return slow.restarted(flow[now], now).at(steps), None if slow.b else "constant base"
         # The flow may have turned up again just before the storm. Its last fall still gives the rate.
         peak = int(left.argmax())
         limb = limb_tail(left[: peak + int(left[peak:].argmin()) + 1], now)
         quick = (limb or slow).restarted(left[-1], now)
-        return slow.at(steps) + quick.at(steps), None if limb else "rising at the start"
+        fallback = "rising at the start" if left[-1] > PASSED * flow[now] else None if slow.b else "constant base"
+        return slow.at(steps) + quick.at(steps), None if limb else fallback
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -235,7 +237,7 @@ class ThreePoint(Separator):
         """Through the last flow before the storm and two more, as far apart as the dry spell allows."""
         t3 = max(window.start - 1, 0)
         since = max(t3 - max(round(MEMORY_H / hours), 10), 0)
-        since += int(np.flatnonzero(np.append(True, rain[since + 1 : t3 + 1] > 0))[-1])
+        since += int(np.flatnonzero(np.append(True, rain[since + 1 : t3 + 1] > DRIZZLE_MM_H * hours))[-1])
         t1 = since + int(flow[since : t3 + 1].argmax())
         t2 = (t1 + t3) // 2
         return three_point((t1, t2, t3), (flow[t1], flow[t2], flow[t3]))

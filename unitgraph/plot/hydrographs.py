@@ -47,7 +47,7 @@ def draw_hydrograph(axes: Axes, storm: Hydrograph, scale: Scale) -> None:
     few_ticks(axes)
     dress(axes, f"Time ({unit})", scale.label("Flow", scale.units.flow), storm.title)
     if flows:
-        axes.legend(frameon=False, fontsize=7.5, loc="center right", handlelength=1.4)
+        axes.legend(edgecolor="none", framealpha=0.75, fontsize=7.5, loc="center right", handlelength=1.4)
     hang_rain(axes, times[: storm.rain.size + 1], storm.rain, scale)
 
 

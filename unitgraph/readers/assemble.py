@@ -64,6 +64,7 @@ def assemble(traces: list[Trace], name: str, options: Options, notes: Notes) -> 
             flow.unit if flow and flow.unit in FLOW_M3S else "m3/s",
         ),
         gauges=gauges,
+        gauge_weights=dict(options.gauge_weights or {}),
         flags=pd.DataFrame(
             {k: pd.Categorical(joined(v, "")) for k, v in flags.items() if any(a is not None for a in v)}, index
         ),

@@ -51,7 +51,8 @@ def snyder_analysis(data: Record | Storms, *, loss: str = "auto") -> dict[str, S
         scale = time_scale(duration_h, hours)
         long += [event.name] * (duration_h > LONGEST_RAIN * SCALE_MINUTES["d"] / 60)
         record = _on_scale(event, storm.rain.to_numpy(), inputs, pd.Timedelta(minutes=SCALE_MINUTES[scale]))
-        results[event.name] = ScaledFit(scale, identify(record, solver=Snyder(printed=True), length=PRINTED_LENGTH))
+        fit = identify(record, solver=Snyder(printed=True))
+        results[event.name] = ScaledFit(scale, replace(fit, length_origin=f"on time scale {scale}"))
     if long:
         warn(f"Scale d was used for {counted(len(long), 'storm')} longer than its 64 h ({listed(long)}).")
     return results

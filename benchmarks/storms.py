@@ -1,0 +1,48 @@
+"""Detection and separation at two sizes; and, with the real records at hand, the skill of each loss."""
+
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import report, seconds
+
+import unitgraph as ug
+
+AREAS = {"wye": "10.6 km2", "imhea_pau01": "2.633 km2", "hupsel": "6.5 km2", "cedar_creek": "309.9 km2"}
+LOSSES = (
+    "curve-number:ratio=0",
+    "curve-number",
+    "proportional",
+    "initial-proportional",
+    "initial-constant",
+    "phi",
+    "intake",
+)
+
+
+def repeated(years: int) -> ug.Record:
+    one = ug.datasets.synthetic_record()
+    columns = {"rain_mm": np.tile(one.rain, years), "flow_m3s": np.tile(one.flow, years)}
+    return ug.read(pd.DataFrame(columns, pd.date_range("1900", periods=years * len(one.rain), freq="h")), area="18 km2")
+
+
+def skill_of_losses(folder: Path) -> None:
+    basins = [ug.find_storms(ug.read(folder / f"{name}.csv", area=area)) for name, area in AREAS.items()]
+    print(f"\n| Loss | {' | '.join(AREAS)} |\n|---|{'--:|' * len(AREAS)}")
+    print(f"| Fit storms | {' | '.join(f'{len(storms.fit)} of {len(storms)}' for storms in basins)} |")
+    for loss in LOSSES:
+        rows = [
+            ug.compare(s, solvers=["snyder"], ways=["pooled"], split=True, loss=loss).ranking.iloc[0] for s in basins
+        ]
+        print(f"| `{loss}` | {' | '.join(f'{row.held_out_nse:.2f} / {row.prediction_nse:.2f}' for row in rows)} |")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ug.DataWarning)
+    usual, large = repeated(5), repeated(50)
+    growth = seconds(lambda: ug.find_storms(large)) / seconds(lambda: ug.find_storms(usual))
+    report("find_storms, time per step at 50 years over that at 5", growth / 10, 1.5)
+    if external := os.environ.get("UNITGRAPH_EXTERNAL_DATA"):
+        skill_of_losses(Path(external) / "records")
