@@ -100,9 +100,20 @@ def storms_figure(storms: Sequence[Hydrograph], scale: Scale, spare: int = 0) ->
     return figure
 
 
-def fit_figure(solver: str, functions: Mapping[str, Array], storms: Sequence[Hydrograph], scale: Scale) -> Figure:
-    """The fitted functions, and then the storms that they were fitted to."""
+def fit_figure(
+    solver: str,
+    functions: Mapping[str, Array],
+    storms: Sequence[Hydrograph],
+    scale: Scale,
+    intervals: Sequence[tuple[Array, Array]],
+) -> Figure:
+    """The fitted functions within any intervals, and then the storms that they were fitted to."""
     figure = storms_figure(storms, scale, spare=1)
+    for lower, upper in intervals:
+        low, high = lower * scale.units.per_ordinate, upper * scale.units.per_ordinate
+        figure.axes[0].fill_between(
+            scale.time(lower.size)[0], low, high, color=solver_colour(solver), alpha=0.2, linewidth=0
+        )
     draw_functions(figure.axes[0], functions, scale, f"Function from {solver}", solver_colour(solver))
     return figure
 

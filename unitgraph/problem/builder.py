@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +15,13 @@ from unitgraph.data.record import Record
 from unitgraph.data.units import mm_per_m3s, spoken
 from unitgraph.data.words import counted
 from unitgraph.problem import inputs
+from unitgraph.problem.constraints import Constraints, as_constraints
 from unitgraph.problem.correlations import assemble, correlate, edge_rows
 from unitgraph.problem.equations import Equations
 from unitgraph.problem.length import LADDER, pilot_functions, sufficient_length
+from unitgraph.problem.noise import Moments
+from unitgraph.problem.objective import as_objective
+from unitgraph.problem.rows import Rows, rows_of
 from unitgraph.problem.segment import Segment
 from unitgraph.transfer.convolution import reached
 
@@ -47,6 +52,11 @@ class Problem:
         squared errors by its flow's variance and length, so every storm counts alike.
     split : bool
         Whether a record's wet and dry storms go to separate channels.
+    constraints : Constraints or str, optional
+        Such as "volume=1:single_peak".
+    objective : {"squared", "absolute", "huber", "minimax"}
+        With any settings: "squared:peak_weight=1" counts high flows more, and "squared:base_flow" estimates a
+        constant flow under each storm together with the function.
     """
 
     def __init__(
@@ -57,6 +67,8 @@ class Problem:
         length: int | None = None,
         weights: inputs.Weights = "equal",
         split: bool = False,
+        constraints: Constraints | str | None = None,
+        objective: str = "squared",
     ) -> None:
         self.record = rain if isinstance(rain, Record) else None
         if self.record is None:
@@ -70,6 +82,11 @@ class Problem:
         else:
             raise InputError("A record holds its own flow. Pass the record alone, and options by keyword.")
         inputs.require_signal(segments, self.channels)
+        self.constraints, self.objective = as_constraints(constraints), as_objective(objective)
+        if power := self.objective.peak_weight:
+            segments = tuple(
+                replace(segment, emphasis=inputs.peak_weights(segment.flow, power)) for segment in segments
+            )
         self._settle(segments, inputs.storm_weights(segments, weights), length)
 
     def _settle(self, segments: tuple[Segment, ...], weights: Array, length: int | None) -> None:
@@ -99,10 +116,26 @@ class Problem:
         segments = tuple(self.segments[place] for place in places)
         if storms is not None:
             inputs.require_signal(segments, self.channels)
-        derived = object.__new__(Problem)
-        derived.record, derived.channels, derived.listed = self.record, self.channels, self.listed
+        derived = self._blank()
         derived._settle(segments, self.weights[places], self.given_length if length is None else length)
         return derived
+
+    def on_segments(self, segments: Sequence[Segment]) -> Problem:
+        """The same problem, of the same length, on a changed copy of each storm."""
+        derived = self._blank()
+        derived.segments, derived.weights, derived.given_length = tuple(segments), self.weights, self.length
+        return derived
+
+    def _blank(self) -> Problem:
+        blank = object.__new__(Problem)
+        for name in ("record", "channels", "listed", "constraints", "objective"):
+            setattr(blank, name, getattr(self, name))
+        return blank
+
+    @property
+    def demands(self) -> set[str]:
+        """The constraints and the parts of the objective that a solver must honour."""
+        return set(self.constraints.settings) | self.objective.demands
 
     def __repr__(self) -> str:
         return f"<Problem: {counted(len(self.segments), 'storm')}, {self.length_note}>"
@@ -186,7 +219,7 @@ class Problem:
         size = self.length * len(self.channels)
         edges = np.zeros((size, size))
         for weight, segment in self._weighted():
-            for changes, rows in edge_rows(segment.known_rain, segment.usable(self.length) * weight, self.length):
+            for changes, rows in edge_rows(segment.known_rain, segment.weights(self.length) * weight, self.length):
                 edges += rows.T @ (changes[:, None] * rows)
         return frozen(assemble(self._correlations[:-1], edges))
 
@@ -199,6 +232,41 @@ class Problem:
     def eigenvalues(self) -> Array:
         """Those of the exact matrix, largest first. Each small one is a shape that the data barely see."""
         return frozen(np.linalg.eigvalsh(self.matrix)[::-1])
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The weighted convolution matrix, for the few methods that cannot do without it."""
+        return rows_of(self._weighted(), self.length)
+
+    @cached_property
+    def moments(self) -> Moments:
+        """The exact least squares, with any base flows already solved for and taken out."""
+        matrix, vector, energy, count = self.matrix, self._correlations[-1].ravel(), 0.0, 0
+        for weight, segment in self._weighted():
+            weights = segment.weights(self.length)
+            flow = np.where(weights, segment.flow, 0.0)
+            energy, count = energy + weight * (weights * flow) @ flow, count + int(np.count_nonzero(weights))
+            if self.objective.base_flow and (total := weights.sum()):
+                rain, mean = correlate(weights[None], segment.known_rain, self.length).ravel(), weights @ flow / total
+                matrix, vector = matrix - weight * np.outer(rain, rain) / total, vector - weight * mean * rain
+                energy, count = energy - weight * total * mean**2, count - 1
+        return Moments(matrix, vector, float(energy), count)
+
+    def base_flows(self, ordinates: Array) -> Array:
+        """The constant under each storm that best goes with those functions."""
+        residuals = [np.nan_to_num(segment.flow - segment.simulate(ordinates)) for segment in self.segments]
+        return np.array(
+            [np.average(r, weights=s.weights(self.length)) for r, s in zip(residuals, self.segments, strict=True)]
+        )
+
+    @property
+    def determined(self) -> bool:
+        """Whether the data alone settle every ordinate."""
+        try:
+            self.equations()
+        except InputError:
+            return False
+        return True
 
     def equations(self, *, matrix: str = "exact", basis: Array | None = None, fill: bool = False) -> Equations:
         """The scaled equations that a solver works on.
@@ -214,15 +282,19 @@ class Problem:
         """
         require_choice("matrix", matrix, ("exact", "toeplitz"))
         exact = matrix == "exact"
+        if not exact and self.objective.demands:
+            raise InputError("The Toeplitz matrix has no place for weights or a base flow. Use matrix='exact'.")
         if not exact and self.has_gaps:
             raise InputError("The Toeplitz matrix would take a gap for zero flow. Use matrix='exact'.")
-        chosen = self.matrix if exact else self.toeplitz_matrix
+        chosen, vector = self.matrix if exact else self.toeplitz_matrix, self._correlations[-1].ravel()
+        if self.objective.base_flow:
+            chosen, vector = self.moments.matrix, self.moments.vector
         if (np.diag(chosen).reshape(len(self.channels), -1).max(axis=1) <= self._noise_floor).any():
             raise InputError(
                 f"No usable flow follows the rain within {counted(self.length, 'step')}. A gap in the rain "
                 "costs every flow that it would reach: use a shorter length, or data with fewer gaps."
             )
-        equations = Equations.scaled(chosen, self._correlations[-1].ravel(), len(self.channels), basis)
+        equations = Equations.scaled(chosen, vector, len(self.channels), basis)
         if exact and not fill:
             self._require_determined(equations)
         return equations
@@ -235,12 +307,12 @@ class Problem:
 
     def _require_determined(self, equations: Equations) -> None:
         unknowns = equations.vector.size
-        cure = "Use a shorter length, more storms, fewer hinges, or nnqp with smoothing."
+        cure = "Use a shorter length, more storms, fewer hinges, or nnqp."
         if (unseen := np.diag(equations.matrix) < 100 * ROUND_OFF).any():
             place = int(unseen.argmax()) % (unknowns // len(self.channels)) + 1
             unknown = f"ordinate {place}" if equations.basis is None else f"hinge number {place}"
             raise InputError(f"The data cannot determine {unknown}: no observed flow depends on it. {cure}")
-        flows = 0
+        flows = -len(self.segments) * self.objective.base_flow
         for segment in self.segments:
             # The first steps nearly always settle the question, which spares a pass over a long record.
             for steps in sorted({min(segment.flow.size, 20 * unknowns), segment.flow.size}):

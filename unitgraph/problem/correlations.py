@@ -57,10 +57,14 @@ def edge_rows(rain: Array, weights: Array, lags: int) -> Iterator[tuple[Array, A
     changes = following - weights[edges]
     rows = max(1, 16 * CHUNK // (lags * len(rain)))
     for start in range(0, edges.size, rows):
-        times = edges[start : start + rows, None] - np.arange(lags)
-        inside = (times >= 0) & (times < rain.shape[1])
-        lagged = rain.take(times, axis=1, mode="clip") * inside
-        yield changes[start : start + rows], lagged.transpose(1, 0, 2).reshape(len(times), -1)
+        yield changes[start : start + rows], lagged(rain, edges[start : start + rows], lags)
+
+
+def lagged(rain: Array, steps: Array, lags: int) -> Array:
+    """The rows of the convolution matrix at those steps, with the channels side by side."""
+    times = steps[:, None] - np.arange(lags)
+    inside = (times >= 0) & (times < rain.shape[1])
+    return (rain.take(times, axis=1, mode="clip") * inside).transpose(1, 0, 2).reshape(steps.size, len(rain) * lags)
 
 
 def assemble(first_rows: Array, edges: Array | None = None) -> Array:

@@ -48,11 +48,15 @@ class Equations:
         scaled = (self.vector - self.matrix @ unknowns).reshape(self.channels, -1)
         return scaled * (self.vector_size * self.channel_sizes)[:, None]
 
-    def sums(self) -> Array:
-        """A row for each channel, which gives the sum of its ordinates from the unknowns."""
-        size = self.vector.size // self.channels
-        row = np.ones(size) if self.basis is None else self.basis.sum(axis=0)
-        return np.kron(np.diag(self.vector_size / self.channel_sizes), row)
+    def maps(self) -> list[Array]:
+        """For each channel, the matrix that gives its ordinates from its unknowns."""
+        basis = np.eye(self.vector.size // self.channels) if self.basis is None else self.basis
+        return [basis * (self.vector_size / size) for size in self.channel_sizes]
+
+    def scale(self, penalty: Array) -> Array:
+        """A penalty on the ordinates in the caller's units, as one on the unknowns."""
+        each = np.repeat(self.channel_sizes, self.vector.size // self.channels)
+        return penalty / np.outer(each, each)
 
     def roughness(self) -> Array:
         """The matrix whose quadratic form sums the squared second differences of the scaled ordinates."""

@@ -112,3 +112,9 @@ def _variation(segment: Segment) -> float:
             "Leave it out, or use weights='equal' (--weights equal)."
         )
     return float(flow.var() * flow.size)
+
+
+def peak_weights(flow: Array, power: float) -> Array:
+    """Weights that grow with the flow. The tenth keeps the low flows from counting for nothing."""
+    positive = np.nan_to_num(flow).clip(min=0)
+    return 0.1 + (positive / (positive.max() or 1.0)) ** power

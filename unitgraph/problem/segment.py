@@ -14,12 +14,15 @@ from unitgraph.transfer.convolution import convolve, reached
 class Segment:
     """`rain` has a row for each channel, and is zero outside its array. NaN is a gap in either series.
 
+    `emphasis` weights each flow's squared error.
+
     A segment remembers its correlations, so problems that select from the same storms share them.
     """
 
     name: str
     rain: Array
     flow: Array
+    emphasis: Array | None = None
     _correlations: dict[int, Array] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -43,6 +46,11 @@ class Segment:
         if self.missing_rain.any():
             usable &= ~reached(self.missing_rain, length, self.flow.size)
         return usable
+
+    def weights(self, length: int) -> Array:
+        """The weight of each flow, which is zero unless it is usable."""
+        usable = self.usable(length)
+        return usable if self.emphasis is None else np.where(usable, self.emphasis, 0.0)
 
     def has_gaps(self, length: int) -> bool:
         """Whether a flow is unusable between the start of the rain and the last usable flow."""
@@ -68,6 +76,8 @@ class Segment:
         if length not in self._correlations:
             series = np.vstack([resized(self.known_rain, self.flow.size), self.flow])
             series[:, ~self.usable(length)] = 0.0
+            if self.emphasis is not None:
+                series *= self.weights(length)
             self._correlations[length] = correlate(series, self.known_rain, length)
         return self._correlations[length]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from unitgraph.data.arrays import Array, frozen
+from unitgraph.data.arrays import Array, as_amount, as_count, frozen
 from unitgraph.data.errors import InputError
 from unitgraph.data.scores import score
 from unitgraph.data.table import Table
@@ -19,12 +20,16 @@ from unitgraph.data.units import HOUR, Units
 from unitgraph.data.words import amount, counted, figure
 from unitgraph.problem.builder import Problem
 from unitgraph.problem.hinges import as_hinges
+from unitgraph.solvers.diagnostics import Diagnostics, diagnose
+from unitgraph.solvers.uncertainty import Spread, spread_of, without
 from unitgraph.transfer.doubts import doubts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from unitgraph.solvers.base import Solution, Solver
+
+INFLUENCE_FOR = range(3, 13)  # storms; with more, no one storm weighs much, and the refits would be slow
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,18 +70,84 @@ class Fit:
         return None if factor is None else self.ordinates.sum(axis=-1) * factor
 
     @cached_property
-    def _simulated(self) -> list[Array]:
-        return [frozen(segment.simulate(self.solution.ordinates)) for segment in self.problem.segments]
+    def simulated(self) -> list[Array]:
+        """The fitted flow of each storm, always as a list."""
+        segments = self.problem.segments
+        bases = np.zeros(len(segments)) if self.solution.bases is None else self.solution.bases
+        return [frozen(s.simulate(self.solution.ordinates) + base) for s, base in zip(segments, bases, strict=True)]
+
+    @property
+    def base_flow(self) -> float | Array | None:
+        """The constant flow under each storm, if the objective estimates one."""
+        bases = self.solution.bases
+        return bases if bases is None or self.problem.listed else float(bases[0])
+
+    @property
+    def effective_parameters(self) -> float:
+        """The free parameters, less what smoothing takes from them."""
+        given = self.solution.parameters
+        return float(np.count_nonzero(self.solution.ordinates) if given is None else given)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """The residuals' autocorrelation and correlation with the rain, and the conditioning."""
+        return diagnose(self)
+
+    @cached_property
+    def influence(self) -> pd.Series:
+        """How far the function moves when each storm is left out, as a share of its own size."""
+        ordinates, names = self.solution.ordinates, [segment.name for segment in self.problem.segments]
+        if len(names) < 2:
+            raise InputError("Influence compares storms, so it needs at least two.")
+        moves = [np.linalg.norm(without(self, [place]) - ordinates) for place in range(len(names))]
+        return pd.Series(moves, pd.Index(names, name="storm"), name="influence") / (np.linalg.norm(ordinates) or 1.0)
+
+    @cached_property
+    def _spreads(self) -> dict[int, Spread]:
+        return {}
+
+    def _draws(self, level: float, seed: int) -> tuple[Array, list[float]]:
+        if as_amount(level, "The level") >= 1:
+            raise InputError(f"The level is a share, such as 0.9, not {level}.")
+        if (seed := as_count(seed, "The seed", least=0)) not in self._spreads:
+            self._spreads[seed] = spread_of(self, seed)
+        return self._spreads[seed].draws(self.solution.ordinates, seed), [(1 - level) / 2, (1 + level) / 2]
+
+    def interval(self, level: float = 0.9, *, seed: int = 0) -> tuple[Array, Array]:
+        """The lower and upper bounds of each ordinate. The refits that they need are made on the first call.
+
+        Three or more storms are left out in turn, and so are the blocks of a long record. Otherwise the flow's
+        noise is simulated, which leaves out any error in the rain.
+        """
+        draws, shares = self._draws(level, seed)
+        lower, upper = np.quantile(draws, shares, axis=0).clip(min=0 if self.solver.never_negative else -np.inf)
+        return self.problem.by_channel(lower), self.problem.by_channel(upper)
+
+    def intervals(self, level: float = 0.9, *, seed: int = 0) -> pd.DataFrame:
+        """The estimate, lower and upper bound of each function's peak, time to peak in steps, and volume."""
+        draws, shares = self._draws(level, seed)
+        every = np.concatenate([self.solution.ordinates[None], draws])
+        rows: dict[tuple[str, str], list[float]] = {}
+        for name, functions in zip(self.problem.channels, every.transpose(1, 0, 2), strict=True):
+            # The greatest ordinate of a noisy draw is biased upwards, so the peak is read where the fit has it.
+            values = {"peak": functions[:, functions[0].argmax()], "time_to_peak": functions.argmax(axis=1) + 1.0}
+            values["volume"] = functions.sum(axis=1) * (self.problem.volume_per_sum or np.nan)
+            rows |= {
+                (name, key): [each[0], *np.quantile(each[1:], shares, method="nearest")] for key, each in values.items()
+            }
+        table = pd.DataFrame(rows, ["estimate", "lower", "upper"]).T.rename_axis(["function", "quantity"])
+        table.attrs["method"] = self._spreads[seed].method
+        return table.droplevel("function") if len(self.problem.channels) == 1 else table
 
     @property
     def fitted(self) -> Array | list[Array]:
         """The fitted flow at each step of the observed flow."""
-        return list(self._simulated) if self.problem.listed else self._simulated[0]
+        return list(self.simulated) if self.problem.listed else self.simulated[0]
 
     @property
     def residuals(self) -> Array | list[Array]:
         """Observed less fitted flow, and NaN where a flow was left out."""
-        each = [s.flow - flow for s, flow in zip(self.problem.segments, self._simulated, strict=True)]
+        each = [s.flow - flow for s, flow in zip(self.problem.segments, self.simulated, strict=True)]
         return each if self.problem.listed else each[0]
 
     def by_delay(self, edges: Sequence[int]) -> dict[str, Array]:
@@ -99,7 +170,7 @@ class Fit:
     def scores(self) -> pd.DataFrame:
         """The in-sample scores of each storm. The error of the time to peak is in steps."""
         segments = self.problem.segments
-        rows = [asdict(score(s.flow, flow)) for s, flow in zip(segments, self._simulated, strict=True)]
+        rows = [asdict(score(s.flow, flow)) for s, flow in zip(segments, self.simulated, strict=True)]
         return pd.DataFrame(rows, pd.Index([s.name for s in segments], name="storm")).add_prefix("in_sample_")
 
     @property
@@ -113,6 +184,17 @@ class Fit:
         usable = sum(int(segment.usable(self.problem.length).sum()) for segment in self.problem.segments)
         if usable < observed:
             notes.append(f"Gaps in the rain left out {counted(observed - usable, 'observed flow')}.")
+        if self.solution.bases is not None and self.solution.bases.min() < 0:
+            notes.append(
+                "A base flow came out below zero, so the function is carrying some of it. Shorten the function."
+            )
+        notes += self.diagnostics.notes(self)
+        if len(self.problem.segments) in INFLUENCE_FOR:
+            with suppress(InputError):
+                if self.influence.max() > max(0.15, 2 * self.influence.median()):
+                    notes.append(
+                        f"Storm {self.influence.idxmax()} alone moves the function by {self.influence.max():.0%}."
+                    )
         return notes
 
     def summary(self) -> str:
@@ -164,8 +246,11 @@ class Fit:
         notes = "\n".join(f"Note: {note}" for note in self.notes)
         return "\n\n".join(filter(None, [heading, str(functions), str(scores), notes]))
 
-    def plot(self, *, bands: Sequence[int] = ()) -> Figure:
-        """The function, and each storm's observed and fitted flow; with `bands`, as `by_delay` separates it."""
+    def plot(self, *, bands: Sequence[int] = (), level: float | None = None) -> Figure:
+        """The function, and each storm's observed and fitted flow; with `bands`, as `by_delay` separates it.
+
+        With a `level`, the function's interval is shaded.
+        """
         from unitgraph.plot.hydrographs import Hydrograph, delay_figure, fit_figure
         from unitgraph.plot.style import Scale
 
@@ -173,9 +258,10 @@ class Fit:
         scale = Scale(record.step, record.units) if record else Scale()
         storms = [
             Hydrograph(s.name if self.problem.listed else "", s.rain.sum(axis=0), s.flow, {self.solver.name: flow})
-            for s, flow in zip(self.problem.segments, self._simulated, strict=True)
+            for s, flow in zip(self.problem.segments, self.simulated, strict=True)
         ]
         functions: dict[str, Any] = dict(zip(self.problem.channels, self.solution.ordinates, strict=True))
         if bands:
             return delay_figure(self.solver.name, functions, storms[0], self.by_delay(bands), scale)
-        return fit_figure(self.solver.name, functions, storms, scale)
+        shaded = [] if level is None else list(zip(*np.atleast_2d(*self.interval(level)), strict=True))
+        return fit_figure(self.solver.name, functions, storms, scale, shaded)

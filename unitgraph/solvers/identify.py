@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from unitgraph.problem.builder import Problem
+from unitgraph.problem.constraints import Constraints
 from unitgraph.problem.inputs import Weights
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.fit import Fit
@@ -18,15 +19,18 @@ def identify(
     length: int | None = None,
     weights: Weights = "equal",
     split: bool = False,
+    constraints: Constraints | str | None = None,
+    objective: str = "squared",
 ) -> Fit:
     """Find the function for which `flow` is nearest to `numpy.convolve(rain, fit.ordinates)`.
 
     Parameters
     ----------
-    rain, flow, weights, split
+    rain, flow, weights, split, constraints, objective
         As for `Problem`. The ordinates are in the unit of the flow per unit of the rain.
     solver : str or solver
-        "nnqp", "snyder", "schmer", "nnls", "ols" or "backsub"; or one with settings, such as
+        "nnqp", "snyder", "schmer", "nnls", "ols", "backsub", "nash", "clark", "nrcs" or "reservoirs"; or one
+        with settings, such as
         `Snyder(hinges=[1, 3, 5])`.
     length : int, optional
         The number of ordinates. By default it is the solver's own, such as Snyder's last hinge or
@@ -40,7 +44,9 @@ def identify(
         If the answer cannot be verified.
     """
     solver = as_solver(solver)
-    problem = Problem(rain, flow, length=length, weights=weights, split=split)
+    problem = Problem(
+        rain, flow, length=length, weights=weights, split=split, constraints=constraints, objective=objective
+    )
     if length is None and (own := solver.own_length(problem)):
         return replace(solver.solve(problem.derive(length=own)), length_origin=f"{solver.name}'s own")
     return solver.solve(problem)

@@ -21,7 +21,10 @@ ALWAYS = {
 
 
 def linear_programme(cost: Array, matrix: Array, lower: Array, upper: Array) -> tuple[Array, float]:
-    """Minimise c'x with lower <= Ax <= upper and x >= 0. Returns x and its distance from optimality."""
+    """Minimise c'x with lower <= Ax <= upper and x >= 0. Returns x and its distance from optimality.
+
+    That distance is infinite if no x is feasible.
+    """
     import highspy
 
     rows, columns = matrix.shape
@@ -38,6 +41,8 @@ def linear_programme(cost: Array, matrix: Array, lower: Array, upper: Array) -> 
         highs.addRows(rows, lower, upper, places.size, starts, places, matrix[kept])
         highs.run()
         answer = highs.getSolution()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            break
         if answer.value_valid and answer.dual_valid:
             primal = np.maximum(answer.col_value, 0.0)
             violation = linear_kkt(cost, matrix, lower, upper, primal, np.array(answer.row_dual))

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from unitgraph.problem.builder import Problem
-from unitgraph.solvers.base import Solution, Solver
-from unitgraph.solvers.methods.nnqp import NNQP
+from unitgraph.solvers.base import EVERYTHING, Solution, Solver
 from unitgraph.solvers.registry import register
+from unitgraph.solvers.regression import regress
 
 
 @register
@@ -14,7 +14,8 @@ class NNLS(Solver):
     """Least squares with no negative ordinate, and nothing else: no penalty and no settings."""
 
     name = "nnls"
-    nonnegative = True
+    never_negative = True
+    honours = EVERYTHING
 
     def estimate(self, problem: Problem) -> Solution:
-        return NNQP(smoothing=0.0).estimate(problem)
+        return regress(problem, problem.equations(), nonnegative=True)

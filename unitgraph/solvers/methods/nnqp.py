@@ -1,30 +1,30 @@
 """The nonnegative quadratic programme."""
 
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from unitgraph.data.arrays import as_amount
 from unitgraph.data.errors import InputError, require_choice
 from unitgraph.problem.builder import Problem
-from unitgraph.solvers.backends import active_set, convex
-from unitgraph.solvers.backends.optimality import nonnegative_kkt
-from unitgraph.solvers.base import Solution, Solver
+from unitgraph.problem.equations import Equations
+from unitgraph.solvers.base import EVERYTHING, Solution, Solver
 from unitgraph.solvers.registry import register
-
-BACKENDS = {"active-set": active_set.nonnegative_qp, "cvxpy": convex.nonnegative_qp}
+from unitgraph.solvers.regression import BACKENDS, regress
+from unitgraph.solvers.tuning import tune
 
 
 @register
 @dataclass(frozen=True, kw_only=True)
 class NNQP(Solver):
-    """Least squares with no negative ordinate, an optional smoothness penalty and an optional volume.
+    """Least squares with no negative ordinate, which by default tunes its smoothing and its noise model.
 
     Parameters
     ----------
-    smoothing : float
-        The weight of the squared second differences of the function, against a matrix scaled to a mean
-        diagonal of one. It has no unit: 0.1 is light, and 100 heavy.
+    smoothing : "auto" or float
+        "auto" chooses a penalty by marginal likelihood, and none for exact data. A number is the weight of the
+        squared second differences, against a matrix scaled to a mean diagonal of one: 0.1 is light, 100 heavy.
+    noise : {"auto", "white"}, optional
+        "auto" fits errors that grow with the flow and are correlated in time. It is the default with automatic
+        smoothing and the squared objective.
     volume : float, optional
         The share of the rain that each function must return. For plain arrays, the sum of its ordinates.
     backend : {"active-set", "cvxpy"}
@@ -32,31 +32,62 @@ class NNQP(Solver):
     """
 
     name = "nnqp"
-    nonnegative = True
+    never_negative = True
+    honours = EVERYTHING
 
-    smoothing: float = 0.0
+    smoothing: float | str = "auto"
+    noise: str | None = None
     volume: float | None = None
     backend: str = "active-set"
 
     def __post_init__(self) -> None:
-        as_amount(self.smoothing, "The smoothing", zero=True)
+        if self.smoothing != "auto":
+            as_amount(self.smoothing, "The smoothing, unless it is 'auto',", zero=True)
+        if self.noise is not None:
+            require_choice("noise", self.noise, ("auto", "white"))
         if self.volume is not None:
             as_amount(self.volume, "The volume")
         require_choice("backend", self.backend, BACKENDS)
 
+    @property
+    def self_tuned(self) -> bool:
+        return "auto" in (self.smoothing, self.noise)
+
     def estimate(self, problem: Problem) -> Solution:
-        # minimise    h'Gh/2 - b'h + smoothing |D2 h|^2 / 2
-        # subject to  h >= 0,  and sum(h) = volume in each channel
-        equations = problem.equations(fill=self.smoothing > 0)
-        matrix = equations.matrix
-        if self.smoothing:
-            matrix = matrix + self.smoothing * equations.roughness()
-        sums = totals = None
+        # minimise  h'Gh/2 - b'h + h'Ph/2  subject to  h >= 0 and the problem's constraints,
+        # where G and b are those of the whitened flows, and P is the smoothness penalty.
+        constraints = problem.constraints
         if self.volume is not None:
-            if problem.volume_per_sum is None:
-                raise InputError("A volume is a share of the rain, so it needs the basin's area (--area).")
-            sums = equations.sums()
-            totals = np.full(equations.channels, self.volume / problem.volume_per_sum)
-        unknowns = BACKENDS[self.backend](matrix, equations.vector, sums, totals)
-        violation = nonnegative_kkt(matrix, equations.vector, unknowns, sums, totals)
-        return Solution(equations.ordinates(unknowns), violation)
+            if constraints.volume not in (None, self.volume):
+                raise InputError(
+                    f"The constraints conflict: volume={constraints.volume} and nnqp's volume={self.volume}."
+                )
+            constraints = replace(constraints, volume=self.volume)
+        smooth, squared = self.smoothing == "auto", problem.objective.name == "squared"
+        if self.noise == "auto" and not squared:
+            raise InputError(f"The noise model goes with the squared objective, not {problem.objective.name}.")
+        model_noise = self.noise == "auto" or (
+            self.noise is None and smooth and squared and not problem.objective.peak_weight
+        )
+
+        equations, penalty, tuning = problem.equations(fill=self.smoothing != 0), None, None
+        if self.self_tuned:
+            tuning = tune(problem, smooth=smooth, model_noise=model_noise)
+            equations = Equations.scaled(tuning.moments.matrix, tuning.moments.vector, equations.channels)
+            penalty = None if tuning.penalty is None else equations.scale(tuning.penalty)
+        if not smooth and self.smoothing:
+            penalty = float(self.smoothing) * equations.roughness()
+        solution = regress(
+            problem, equations, nonnegative=True, penalty=penalty, constraints=constraints, backend=self.backend
+        )
+        if tuning is None:
+            return solution
+        chosen = [str(tuning.noise)] * model_noise
+        if smooth:
+            chosen.append(f"smoothing that leaves {solution.parameters:.1f} effective parameters")
+        note = (
+            "The data fit exactly, so nothing was tuned."
+            if smooth and penalty is None
+            else f"Tuned: {'; '.join(chosen)}."
+        )
+        return replace(solution, notes=(note,), noise=tuning.noise if model_noise else None)

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 from unitgraph.problem.builder import Problem
-from unitgraph.solvers.backends.cholesky import least_squares
-from unitgraph.solvers.backends.optimality import stationarity
-from unitgraph.solvers.base import Solution, Solver
+from unitgraph.solvers.base import EVERYTHING, Solution, Solver
 from unitgraph.solvers.registry import register
+from unitgraph.solvers.regression import regress
 
 
 @register
@@ -15,8 +14,7 @@ class OLS(Solver):
     """Least squares with every ordinate free (Schmer, 1969, eq. 2.2). Noise makes it oscillate."""
 
     name = "ols"
+    honours = EVERYTHING
 
     def estimate(self, problem: Problem) -> Solution:
-        equations = problem.equations()
-        unknowns = least_squares(equations.matrix, equations.vector)
-        return Solution(equations.ordinates(unknowns), stationarity(equations.matrix, equations.vector, unknowns))
+        return regress(problem, problem.equations(), nonnegative=False)

@@ -8,9 +8,11 @@ from unitgraph.data.arrays import Array
 from unitgraph.data.errors import InputError, require_choice
 from unitgraph.data.words import listed
 from unitgraph.problem.builder import Problem
+from unitgraph.problem.constraints import Bounds
 from unitgraph.problem.segment import Segment
 from unitgraph.solvers.backends.highs import linear_programme
-from unitgraph.solvers.base import Solution, Solver
+from unitgraph.solvers.base import CONSTRAINTS, Solution, Solver
+from unitgraph.solvers.constrained import Optimum, constrained
 from unitgraph.solvers.registry import register
 
 LONGEST_STORM = 1000  # steps; a longer series is a record, whose length says nothing of its response
@@ -36,7 +38,8 @@ class Schmer(Solver):
     """
 
     name = "schmer"
-    nonnegative = True
+    never_negative = True
+    honours = CONSTRAINTS | {"peak_weight"}
 
     slacks: str = "positive"
     matrix: str = "auto"
@@ -63,9 +66,11 @@ class Schmer(Solver):
             notes.append(f"{fitted} ordinates (at most m - n + 1) were fitted to {problem.length} equations.")
         matrix = self.matrix
         if matrix == "auto":
-            matrix = "exact" if problem.has_gaps else "toeplitz"
+            matrix = "exact" if problem.has_gaps or problem.objective.demands else "toeplitz"
             if matrix == "exact":
-                notes.append("The data have gaps, so the exact matrix took the place of Schmer's Toeplitz one.")
+                notes.append(
+                    "The data have gaps or weights, so the exact matrix took the place of Schmer's Toeplitz one."
+                )
         if matrix == "toeplitz" and (cut := [s.name for s in problem.segments if _is_cut_off(s)]):
             notes.append(
                 f"Flow is still high where the record ends (storm {listed(cut)}), and the Toeplitz matrix "
@@ -73,16 +78,32 @@ class Schmer(Solver):
             )
         equations = problem.equations(matrix=matrix)
         free = np.tile(np.arange(problem.length) < fitted, equations.channels)
-        unknowns = np.zeros(free.size)
         programme = _one_sign if self.slacks == "positive" else _both_signs
-        unknowns[free], violation = programme(equations.matrix[:, free], equations.vector)
+
+        def solve(bounds: Bounds) -> Optimum:
+            unknowns = np.zeros(free.size)
+            bounds = bounds._replace(matrix=bounds.matrix[:, free])
+            unknowns[free], violation = programme(equations.matrix[:, free], equations.vector, bounds)
+            return Optimum(unknowns, violation, np.abs(equations.vector - equations.matrix @ unknowns).sum())
+
+        if not problem.constraints.settings:
+            unknowns, violation, *_ = solve(Bounds.stacked([], free.size))
+        elif fitted < problem.length:
+            raise InputError("schmer cannot honour constraints with short=True. Give the short length instead.")
+        else:
+            unknowns, violation, *_ = constrained(problem, equations, problem.constraints, solve)
+        if np.isinf(violation) and self.slacks == "positive" and problem.constraints.volume:
+            raise InputError(
+                f"The constraints conflict: volume={problem.constraints.volume} needs more flow than positive slacks "
+                "allow. Lower it, or use schmer:slacks=both."
+            )
         slacks = equations.shortfall(unknowns)
         if self.slacks == "positive":
             slacks = np.maximum(slacks, 0.0)
         return Solution(equations.ordinates(unknowns)[:, :length], violation, tuple(notes), slacks=slacks)
 
 
-def _one_sign(matrix: Array, vector: Array) -> tuple[Array, float]:
+def _one_sign(matrix: Array, vector: Array, bounds: Bounds) -> tuple[Array, float]:
     # minimise  sum(s)  subject to  Gh + s = b,  h >= 0,  s >= 0
     # With s = b - Gh eliminated:  maximise 1'Gh  subject to  Gh <= b,  h >= 0
     if vector.min() < -1e-10:
@@ -90,14 +111,17 @@ def _one_sign(matrix: Array, vector: Array) -> tuple[Array, float]:
             "Negative flows make the cross-correlation negative, which no nonnegative function with "
             "positive slacks can match. Allow slacks of both signs: schmer:slacks=both."
         )
-    return linear_programme(-matrix.sum(axis=0), matrix, np.full(vector.size, -np.inf), np.maximum(vector, 0))
+    own = Bounds(matrix, np.full(vector.size, -np.inf), np.maximum(vector, 0))
+    return linear_programme(-matrix.sum(axis=0), *Bounds.stacked([own, bounds], matrix.shape[1]))
 
 
-def _both_signs(matrix: Array, vector: Array) -> tuple[Array, float]:
+def _both_signs(matrix: Array, vector: Array, bounds: Bounds) -> tuple[Array, float]:
     # minimise  sum(p + q)  subject to  Gh + p - q = b,  h, p, q >= 0
     rows, columns = matrix.shape
     cost = np.append(np.zeros(columns), np.ones(2 * rows))
-    unknowns, violation = linear_programme(cost, np.hstack([matrix, np.eye(rows), -np.eye(rows)]), vector, vector)
+    own = Bounds(np.hstack([matrix, np.eye(rows), -np.eye(rows)]), vector, vector)
+    padded = bounds._replace(matrix=np.pad(bounds.matrix, ((0, 0), (0, 2 * rows))))
+    unknowns, violation = linear_programme(cost, *Bounds.stacked([own, padded], cost.size))
     return unknowns[:columns], violation
 
 

@@ -1,0 +1,98 @@
+"""What is known of a function beforehand, as linear constraints on its ordinates."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from unitgraph.data.arrays import Array, as_amount, as_count
+from unitgraph.data.errors import InputError, require_choice
+from unitgraph.data.settings import Configured, configure
+
+
+class Bounds(NamedTuple):
+    """lower <= matrix @ x <= upper."""
+
+    matrix: Array
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of(cls, matrix: Array, lower: float, upper: float) -> "Bounds":
+        return cls(matrix, np.full(len(matrix), lower), np.full(len(matrix), upper))
+
+    @classmethod
+    def stacked(cls, parts: "list[Bounds]", columns: int) -> "Bounds":
+        return cls(*map(np.concatenate, zip(cls.of(np.zeros((0, columns)), 0, 0), *parts, strict=True)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraints(Configured):
+    """Constraints on every function of a problem. As text: "volume=0.9,1:single_peak:delay=2".
+
+    Parameters
+    ----------
+    volume : float or (float, float)
+        The share of the input that returns, fixed or between bounds. For plain arrays, the sum of the ordinates.
+    single_peak : bool
+        The function rises, and then falls.
+    falling_tail : int
+        The step, counting from 1, after which it never rises.
+    delay : int
+        The number of steps for which it is zero at first.
+    zero_ends : bool
+        Its first and last ordinates are zero.
+    """
+
+    name = "constraints"
+
+    volume: float | tuple[float, float] | None = None
+    single_peak: bool = False
+    falling_tail: int | None = None
+    delay: int = 0
+    zero_ends: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.volume, tuple | list):
+            bounds = tuple(as_amount(bound, "A bound of the volume", zero=True) for bound in self.volume)
+            if len(bounds) != 2 or bounds[0] > bounds[1] or not bounds[1]:
+                raise InputError(f"The volume's bounds {self.volume} conflict. Give the lower one and then the upper.")
+            object.__setattr__(self, "volume", bounds)
+        elif self.volume is not None:
+            as_amount(self.volume, "The volume")
+        if self.falling_tail is not None:
+            object.__setattr__(self, "falling_tail", as_count(self.falling_tail, "The step of the falling tail"))
+        object.__setattr__(self, "delay", as_count(self.delay, "The delay", least=0))
+        for name in ("single_peak", "zero_ends"):
+            require_choice(name, getattr(self, name), (True, False))
+
+    def sum_bounds(self, volume_per_sum: float | None) -> tuple[float, float]:
+        """The least and the greatest sum of the ordinates."""
+        if self.volume is None:
+            return -np.inf, np.inf
+        if volume_per_sum is None:
+            raise InputError("A volume is a share of the rain, so it needs the basin's area (--area).")
+        low, high = self.volume if isinstance(self.volume, tuple) else (self.volume, self.volume)
+        return low / volume_per_sum, high / volume_per_sum
+
+    def on_ordinates(self, length: int, volume_per_sum: float | None, peak: int | None = None) -> dict[str, Bounds]:
+        """Each constraint on one function, by name. A single peak is linear once its place, from 0, is given."""
+        same = np.eye(length)
+        rises, parts = np.diff(same, axis=0), {}
+        if self.volume is not None:
+            parts["volume"] = Bounds.of(np.ones((1, length)), *self.sum_bounds(volume_per_sum))
+        if self.single_peak and peak is not None:
+            parts["single_peak"] = Bounds.of(np.vstack([rises[:peak], -rises[peak:]]), 0, np.inf)
+        if self.falling_tail is not None:
+            parts["falling_tail"] = Bounds.of(rises[self.falling_tail - 1 :], -np.inf, 0)
+        if self.delay:
+            parts["delay"] = Bounds.of(same[: self.delay], 0, 0)
+        if self.zero_ends:
+            parts["zero_ends"] = Bounds.of(same[[0, -1]], 0, 0)
+        return parts
+
+
+def as_constraints(given: Constraints | str | None) -> Constraints:
+    if isinstance(given, Constraints):
+        return given
+    return configure(f"constraints:{given}" if given else "constraints", {"constraints": Constraints}, "constraints")

@@ -1,0 +1,103 @@
+"""Choosing the smoothing and the noise model from the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from unitgraph.data.arrays import Array
+from unitgraph.problem.builder import Problem
+from unitgraph.problem.noise import MOST_BLOCKS, Moments, Noise, likeliest_noise, whitened, whitened_segment
+from unitgraph.problem.priors import (
+    FEW_PRIORS_FROM,
+    adapted_priors,
+    averaged_prior,
+    evidence,
+    first_priors,
+    penalty_of,
+    root_of,
+)
+from unitgraph.solvers.backends.active_set import nonnegative_qp
+
+EXACT = 1e-11  # the share of the squared flow below which what a fit leaves is round-off
+MOST_PRODUCTS = 3e7  # flows x unknowns^2 up to which every noise model is tried on the rows
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """The whitened least squares, and the penalty that goes with it; None where the data are exact."""
+
+    noise: Noise
+    moments: Moments
+    penalty: Array | None
+
+
+def tune(problem: Problem, *, smooth: bool, model_noise: bool) -> Tuning:
+    """Fit, read the noise and the function's outline from that fit, and fit again."""
+    moments, noise = problem.moments, Noise()
+    unknowns, channels = moments.vector.size, len(problem.channels)
+    ordinates = _minimum(moments, 0.0)
+    left = moments.energy - ordinates @ (2 * moments.vector - moments.matrix @ ordinates)
+    # With no more flows than unknowns, a perfect fit proves nothing; but then nothing could show the noise either.
+    if left <= EXACT * moments.energy and problem.determined:
+        return Tuning(noise, moments, None)
+    if not moments.energy > 0:
+        return Tuning(noise, moments, np.diag(np.diag(moments.matrix).clip(min=1)))
+
+    few = unknowns > FEW_PRIORS_FROM
+    short = moments.count * unknowns**2 <= MOST_PRODUCTS and not few
+    # Channels may be in different units, so each one's prior is in proportion to what a unit of it can do.
+    units = 1 / np.diag(moments.matrix).reshape(channels, -1).mean(axis=1)
+
+    def prior_from(each: list[list[Array]]) -> Array:
+        count = min(map(len, each))
+        blocks = [
+            [prior / prior.diagonal().max() * unit for prior in own[:count]]
+            for own, unit in zip(each, units, strict=True)
+        ]
+        return averaged_prior(moments, [block_diag(*parts) for parts in zip(*blocks, strict=True)])
+
+    prior = prior_from([first_priors(problem.length, few)] * channels)
+    for _ in range(2 if short else 1):
+        ordinates = _minimum(moments, penalty_of(prior))
+        if model_noise and short:
+            noise, moments = _noise_by_evidence(problem, ordinates, prior)
+        elif model_noise:
+            noise, moments = _noise_by_residuals(problem, ordinates)
+        prior = prior_from([adapted_priors(function, few) for function in ordinates.reshape(channels, -1)])
+    return Tuning(noise, moments, penalty_of(prior) if smooth else None)
+
+
+def _minimum(moments: Moments, penalty: Array | float) -> Array:
+    matrix = moments.matrix + penalty
+    sizes = np.sqrt(np.maximum(np.diag(matrix), 1e-12 * np.diag(moments.matrix).max()))
+    size = np.abs(moments.vector / sizes).max() or 1.0
+    return nonnegative_qp(matrix / np.outer(sizes, sizes), moments.vector / sizes / size) * size / sizes
+
+
+def _noise_by_evidence(problem: Problem, ordinates: Array, prior: Array) -> tuple[Noise, Moments]:
+    rows, root = problem.rows, root_of(prior)
+    options = whitened(rows, rows.rain @ ordinates, problem.objective.base_flow)
+    return min(options, key=lambda option: evidence(option[1], root)[0])
+
+
+def _noise_by_residuals(problem: Problem, ordinates: Array) -> tuple[Noise, Moments]:
+    roots, functions = np.sqrt(problem.weights), ordinates.reshape(len(problem.channels), -1)
+    fitted = [
+        np.nan_to_num(root * s.simulate(functions), copy=False) for root, s in zip(roots, problem.segments, strict=True)
+    ]
+    residuals = np.concatenate(
+        [root * s.flow - flow for root, s, flow in zip(roots, problem.segments, fitted, strict=True)]
+    )
+    usable = [segment.usable(problem.length) for segment in problem.segments]
+    if problem.objective.base_flow:
+        residuals -= np.repeat(roots * problem.base_flows(functions), [flow.size for flow in fitted])
+    follows = np.concatenate([each & np.append(False, each[:-1]) for each in usable])
+    noise = likeliest_noise(residuals, np.concatenate(fitted), follows)
+    peak, block = max(flow.max() for flow in fitted), -(-residuals.size // MOST_BLOCKS)
+    del residuals
+    segments = [
+        whitened_segment(segment, noise.sizes(flow, peak), noise.correlation, block)
+        for segment, flow in zip(problem.segments, fitted, strict=True)
+    ]
+    return noise, problem.on_segments(segments).moments
