@@ -19,6 +19,7 @@ DATA_FAULTS = frozenset({LEFT_OUT, INCOMPLETE, TOO_MUCH})
 
 LEAST_RISE = 0.1  # of the base flow
 LEAST_RUNOFF = 0.005  # of the rain
+ROUNDING = 1.05  # a table of excess and direct flow balances only to within its rounding
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,6 +94,10 @@ class Event:
             found[NEGATIVE] = self.volume < 0
             found[NO_RESPONSE] = not found[NEGATIVE] and (not rise or self.runoff < LEAST_RUNOFF * self.depth)
             found[MOSTLY_TAIL] = not found[NO_RESPONSE] and (unseen or self.tail_volume > abs(self.volume) / 2)
+        elif not self.incomplete and self.mm_per_flow:
+            # Unseparated flow may outweigh the rain by its base, but not by what rises above its lowest level.
+            risen = self.runoff - self.flow.min() * self.flow.size * self.mm_per_flow
+            found[TOO_MUCH] = risen > ROUNDING * np.nansum(self.rain) and not np.isnan(self.rain).any()
         return tuple(flag for flag, holds in found.items() if holds)
 
     @property

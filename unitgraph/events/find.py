@@ -14,7 +14,7 @@ from unitgraph.data.settings import configure
 from unitgraph.data.times import stamp_text
 from unitgraph.data.units import HOUR, mm_per_m3s, spoken
 from unitgraph.data.words import counted
-from unitgraph.events.baseflow import SEPARATORS, Separation, Separator, ThreePoint
+from unitgraph.events.baseflow import PASSED, SEPARATORS, Separation, Separator, ThreePoint
 from unitgraph.events.detection import RULES, BoundingLines, DrySpell, Rule, Span, merged
 from unitgraph.events.event import Event
 from unitgraph.events.storm_list import read_storm_list
@@ -134,14 +134,16 @@ def _given_event(data: Record, storm: Storm, separator: Separator | None, wetnes
     if separator and wet.size and np.isfinite(flow[0]):
         found = next(separator.separate([Window(first, first, last, rain.size, given=True)], rain, flow, hours))
         separation = replace(found, base=np.append(flow[:first], found.base))
-    gappy = bool(np.isnan(rain).any() or storm.flow.isna().mean() > MOST_MISSING or not wet.size)
+    gappy = bool(np.isnan(rain).any() or storm.flow.isna().mean() > MOST_MISSING)
+    # A solver can fit around gaps, which a separation cannot; neither can use a storm with no rain or no flow.
+    empty = not wet.size or bool(storm.flow.isna().all())
     return Event(
         storm=storm,
         rows=slice(first, last + 1),
         flow=flow,
         separation=separation,
         mm_per_flow=_mm_per_flow(data),
-        incomplete=bool(separator) and gappy and bool(data.flow.notna().any()),
+        incomplete=(empty or (bool(separator) and gappy)) and bool(data.flow.notna().any()),
         wetness_index=wetness.index(rain, flow, first, hours) if wetness else np.nan,
     )
 
@@ -160,6 +162,7 @@ def _events(data: Record, spans: list[Span], separator: Separator | None, wetnes
     for span, window, separation, name in zip(spans, windows, separations, _names(data, spans), strict=True):
         rows = slice(window.start, window.start + separation.base.size if separation else span.last + 1)
         cut_short = separation is not None and rows.stop == rain.size and not separation.passed
+        cut_short = cut_short or (window.start == 0 and _begins_risen(flow[rows]))
         gap = np.isnan(rain[rows]).any() or no_flow[max(rows.start - 1, 0) : rows.stop].any()
         events.append(
             Event(
@@ -175,6 +178,11 @@ def _events(data: Record, spans: list[Span], separator: Separator | None, wetnes
             )
         )
     return events
+
+
+def _begins_risen(flow: Array) -> bool:
+    """Whether a window's first flow stands too high to be taken for the base, when no earlier one is known."""
+    return bool(flow[0] - flow.min() > PASSED * np.ptp(flow))
 
 
 def _names(data: Record, spans: list[Span]) -> list[str]:

@@ -20,7 +20,7 @@ from unitgraph.data.times import stamp_text
 from unitgraph.data.units import HOUR
 from unitgraph.data.words import amount, counted, figure, listed
 from unitgraph.events.baseflow import Separator
-from unitgraph.events.event import Event
+from unitgraph.events.event import TOO_MUCH, Event
 from unitgraph.events.excess import match_runoff, shared_parameters
 from unitgraph.events.losses import DEFAULT_LOSS, LOSSES, Loss, Parameters
 from unitgraph.events.wetness import WetnessRule
@@ -80,7 +80,7 @@ class Storms:
     def loss(self, name: str = "auto") -> Loss | None:
         """The loss that a text names. "auto" is none unless base flow is separated and the area is known."""
         if name == "auto":
-            name = "intake" if self.published else DEFAULT_LOSS if self.separator and self.record.area else "none"
+            name = "none" if not (self.separator and self.record.area) else "intake" if self.published else DEFAULT_LOSS
         if name != "none" and self.record.area is None:
             raise InputError("A loss is fitted to the depth of runoff, so it needs the basin's area (--area).")
         return None if name == "none" else configure(name, LOSSES, "The loss")
@@ -98,10 +98,7 @@ class Storms:
         if self.record.flow.isna().all():
             raise InputError(f"{self.record.name} has no observed flow. Give a file of flow beside the rain.")
         if not (fit := self.fit):
-            raise InputError(
-                f"No storm is fit to use. {self.account()[0]} See them with `unitgraph storms`; try another --rule or "
-                "--base-flow; or take the whole record as one storm with --rule none."
-            )
+            raise InputError(f"No storm is fit to use. {self.account()[0]} {self._cure()}")
         rains, notes = [event.rain for event in fit], []
         if loss:
             matches = match_runoff(loss, shared, rains, np.array([e.runoff for e in fit]), self.record.step / HOUR)
@@ -119,6 +116,16 @@ class Storms:
             for e, rain in zip(fit, rains, strict=True)
         ]
         return self.record.with_storms(storms), notes
+
+    def _cure(self) -> str:
+        if 2 * sum(TOO_MUCH in event.flags for event in self.events) > len(self):
+            return "Check the area and the units; or leave out --area, to get functions of recorded rain."
+        if self.record.storms:
+            return "See them with `unitgraph storms`, or try another --base-flow."
+        return (
+            "See them with `unitgraph storms`; try another --rule or --base-flow; or fit the whole record as it "
+            "stands with --rule none --base-flow none."
+        )
 
     def rows(self) -> list[dict[str, Any]]:
         """Each storm's facts in SI units, as `--json` prints them."""

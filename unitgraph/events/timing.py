@@ -20,14 +20,18 @@ def timing(rain: Array, direct: Array, tail: Recession | None = None) -> dict[st
     threshold of what the storm's mean intensity would sustain.
     """
     wet, top = np.flatnonzero(rain > 0), direct.max()
-    if not wet.size or not top > 0:
-        return dict.fromkeys(NAMES, np.nan)
+    unknown = dict.fromkeys(NAMES, np.nan)
+    if not wet.size:
+        return unknown
+    duration, rain_centroid = float(wet[-1] - wet[0] + 1), float(np.average(wet - wet[0] + 0.5, weights=rain[wet]))
+    if not top > 0:
+        return unknown | {"input_duration": duration, "input_centroid": rain_centroid}
     if tail:
         steps = int(min(tail.span * (12 / tail.b) ** (1 / tail.m), 1e5))
         direct = np.append(direct, tail.at(tail.origin + np.arange(1, steps + 1)))
     flow = np.append(0, np.maximum(direct, 0))
     times = np.arange(flow.size, dtype=float) - wet[0]
-    duration, peak = float(wet[-1] - wet[0] + 1), float(times[flow.argmax()])
+    peak = float(times[flow.argmax()])
 
     def crossing(before: int, level: float) -> float:
         return float(times[before] + (level - flow[before]) / (flow[before + 1] - flow[before]))
@@ -35,7 +39,6 @@ def timing(rain: Array, direct: Array, tail: Recession | None = None) -> dict[st
     above = np.flatnonzero(flow > THRESHOLD * top)
     rise = crossing(above[0] - 1, THRESHOLD * top)
     end = crossing(above[-1], THRESHOLD * top) if above[-1] + 1 < flow.size else np.nan
-    rain_centroid = float(np.average(wet - wet[0] + 0.5, weights=rain[wet]))
     flow_centroid = float(np.average(times, weights=flow))
     steady = (1 - THRESHOLD) * flow.sum() / duration
     reached = np.flatnonzero((flow >= steady) & (times <= duration))
