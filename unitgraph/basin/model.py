@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
@@ -18,7 +17,8 @@ from unitgraph.data.arrays import Array, as_amount
 from unitgraph.data.errors import InputError, warn
 from unitgraph.data.files import PathLike
 from unitgraph.data.times import stamps
-from unitgraph.data.units import FLOW_M3S, HOUR, Units, quantity, spoken
+from unitgraph.data.units import HOUR, Units, spoken
+from unitgraph.events.amounts import flow_m3s, or_zero
 from unitgraph.events.detection import wet_spells
 from unitgraph.events.losses import Loss, Parameters
 from unitgraph.events.wetness import AntecedentRain, WetnessRule
@@ -179,11 +179,7 @@ def as_wetness(wetness: str | float) -> float:
 
 def _as_flow(flow: str | float) -> float:
     if isinstance(flow, str):
-        return (
-            0.0
-            if re.fullmatch(r"\s*[0.]+\s*([a-zA-Z].*)?", flow)
-            else quantity(flow, FLOW_M3S, "base flow", "0.4 m3/s")
-        )
+        return or_zero(flow_m3s, flow, "base flow")
     return as_amount(flow, "The base flow in m3/s", zero=True)
 
 

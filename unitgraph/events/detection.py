@@ -11,6 +11,7 @@ from unitgraph.data.errors import require_choice
 from unitgraph.data.rates import mm_per_hour
 from unitgraph.data.settings import Configured
 from unitgraph.data.units import HOUR, depth_mm, duration
+from unitgraph.events.amounts import or_zero
 
 MARGIN = 1e-9  # tips of 0.1 in land exactly on the lines
 
@@ -60,8 +61,11 @@ class BoundingLines(Rule):
         require_choice("ending", self.ending, ("backward", "drop-tips", "greatest"))
 
     def spans(self, rain: Array, hours: float) -> list[Span]:
-        lower, slope = (mm_per_hour(rate) * hours for rate in (self.lower, self.slope))
-        intercept, plateau, clearance = map(depth_mm, (self.intercept, self.plateau, self.clearance))
+        lower = mm_per_hour(self.lower, "setting lower") * hours
+        slope = or_zero(mm_per_hour, self.slope, "setting slope") * hours
+        intercept, plateau, clearance = (
+            or_zero(depth_mm, getattr(self, name), f"setting {name}") for name in ("intercept", "plateau", "clearance")
+        )
         depths, spans, resume = rain.tolist(), [], 0
         for first in np.flatnonzero(rain > lower + MARGIN).tolist():
             if first < resume:
@@ -105,9 +109,10 @@ class DrySpell(Rule):
 
     def spans(self, rain: Array, hours: float) -> list[Span]:
         gap = max(1, round(duration(self.gap, "gap") / HOUR / hours))
-        spans = []
-        for first, last in wet_spells(rain > mm_per_hour(self.drizzle) * hours + MARGIN, gap):
-            if np.nansum(rain[first : last + 1]) >= depth_mm(self.least) - MARGIN:
+        drizzle = or_zero(mm_per_hour, self.drizzle, "setting drizzle") * hours
+        least, spans = or_zero(depth_mm, self.least, "setting least"), []
+        for first, last in wet_spells(rain > drizzle + MARGIN, gap):
+            if np.nansum(rain[first : last + 1]) >= least - MARGIN:
                 around = rain[max(first - gap, 0) : last + gap + 1]
                 spans.append(Span(first, last, bool(last + gap >= rain.size or np.isnan(around).any())))
         return spans

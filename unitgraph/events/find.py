@@ -72,9 +72,13 @@ def find_storms(
     if wetness_rule == "auto":
         wetness_rule = "none" if given else "rain"
     separator = None if base_flow == "none" else configure(base_flow, SEPARATORS, "The base flow")
-    wetness = None if wetness_rule == "none" else configure(wetness_rule, WETNESS_RULES, "The wetness rule")
+    wetness = None if wetness_rule == "none" else configure(wetness_rule, WETNESS_RULES, "The wetness rule").as_typed()
 
     notes: list[str] = []
+    if (given or storm_list is not None) and rule not in ("auto", "lines", "none"):
+        notes.append(
+            f"The rule {rule} was not used, since the {'table' if given else 'list'} says what the storms are."
+        )
     if given:
         if isinstance(wetness, AntecedentRain):
             raise InputError("A table of storms has no antecedent rain. Label its storms, or use the rule 'flow'.")

@@ -16,6 +16,7 @@ from unitgraph.data.errors import InputError
 from unitgraph.data.rates import mm_per_hour
 from unitgraph.data.settings import Configured
 from unitgraph.data.units import HOUR, depth_mm, duration
+from unitgraph.events.amounts import or_zero
 from unitgraph.events.intake import follow_intake
 
 Parameters = dict[str, Any]
@@ -48,8 +49,10 @@ def _after(rain: Array, initial: Any) -> Array:
 
 
 def _initial_losses(given: str | None, depth: float) -> list[Parameters]:
-    depths = [depth_mm(given, "initial loss")] if given else [0, 1, 2, 3, 4, 6, 8, 10, 13, 16, 20, 25, 32, 40, 50]
-    return [{"initial_mm": float(each)} for each in depths if given or each <= depth / 2]
+    if given is not None:
+        return [{"initial_mm": or_zero(depth_mm, given, "initial loss")}]
+    depths = (0, 1, 2, 3, 4, 6, 8, 10, 13, 16, 20, 25, 32, 40, 50)
+    return [{"initial_mm": float(each)} for each in depths if each <= depth / 2]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,6 +151,14 @@ class Intake(Loss):
     interval: str = "20min"
     literal: bool = False
 
+    def __post_init__(self) -> None:
+        if self.literal not in (True, False):
+            raise InputError(f"The setting literal must be true or false, not {self.literal!r}.")
+        duration(self.interval, "interval")
+        # Each step is worked in parts no longer than the time constant, so a tiny one would take hours.
+        if duration(self.time_constant, "time constant") < HOUR / 60:
+            raise InputError(f"The time constant must be at least 1min, not {self.time_constant!r}.")
+
     def excess(self, rain: Array, hours: float, parameters: Parameters) -> Array:
         size = max(1, round(duration(self.interval) / HOUR / hours))
         blocks = resized(rain, -(-rain.shape[-1] // size) * size).reshape(*rain.shape[:-1], -1, size)
@@ -162,8 +173,8 @@ class Intake(Loss):
         return shared["final_mm_h"], shared["upper_mm_h"]
 
     def candidates(self, depth: float, greatest_rate: float) -> list[Parameters]:
-        finals = [mm_per_hour(self.final)] if self.final else [0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 6.4, 12.8]
-        uppers = [mm_per_hour(self.upper)] if self.upper else [8.0, 30.0, 120.0, 500.0]
+        finals = [0.1 * 2**n for n in range(8)] if self.final is None else [mm_per_hour(self.final, "final rate")]
+        uppers = [8.0, 30.0, 120.0, 500.0] if self.upper is None else [mm_per_hour(self.upper, "upper rate")]
         pairs = [{"upper_mm_h": upper, "final_mm_h": final} for upper in uppers for final in finals if final < upper]
         if not pairs:
             raise InputError("The intake function needs a final rate below its upper one. Give both, in that order.")

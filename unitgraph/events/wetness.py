@@ -8,7 +8,8 @@ import numpy as np
 
 from unitgraph.data.arrays import Array, as_amount
 from unitgraph.data.settings import Configured
-from unitgraph.data.units import FLOW_M3S, HOUR, depth_mm, duration, quantity
+from unitgraph.data.units import HOUR, depth_mm, duration
+from unitgraph.events.amounts import flow_m3s, or_zero
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,10 @@ class WetnessRule(Configured):
 
     def _in_si(self, text: str) -> float:
         raise NotImplementedError
+
+    def as_typed(self) -> Self:
+        """The rule as a user wrote it. A bare number is refused, since it may be in inches or cfs."""
+        return self if self.threshold is None else replace(self, threshold=self._in_si(str(self.threshold)))
 
     def settled(self, indexes: Sequence[float]) -> Self:
         """The rule with its threshold as a number."""
@@ -52,7 +57,7 @@ class AntecedentRain(WetnessRule):
         return float(np.nansum(rain[max(start - self.steps(hours), 0) : start]))
 
     def _in_si(self, text: str) -> float:
-        return depth_mm(text, "threshold")
+        return or_zero(depth_mm, text, "threshold")
 
     def __str__(self) -> str:
         return f"more than {float(self.threshold or 0):.3g} mm of rain in the {self.span} before it"
@@ -68,7 +73,7 @@ class PriorFlow(WetnessRule):
         return float(flow[max(start - 1, 0)])
 
     def _in_si(self, text: str) -> float:
-        return quantity(text, FLOW_M3S, "threshold", "0.5m3/s")
+        return or_zero(flow_m3s, text, "threshold")
 
     def __str__(self) -> str:
         return f"a flow above {float(self.threshold or 0):.3g} m3/s just before it"
