@@ -190,9 +190,9 @@ def _begins_risen(flow: Array) -> bool:
 
 
 def _names(data: Record, spans: list[Span]) -> list[str]:
-    """A storm goes by its date, and by its time too if another began that day."""
+    """A storm goes by its date, and by its time too if another began that day or was given that name."""
     stamps = [stamp_text(data.rain.index[span.first]) for span in spans]
-    days = Counter(stamp[:10] for stamp in stamps)
+    days = Counter(day for span, stamp in zip(spans, stamps, strict=True) for day in {stamp[:10], span.name})
     return [span.name or (s[:10] if days[s[:10]] == 1 else s[:16]) for span, s in zip(spans, stamps, strict=True)]
 
 

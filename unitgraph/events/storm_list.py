@@ -19,7 +19,8 @@ YES, NO = ("", "yes", "y", "true", "1"), ("no", "n", "false", "0")
 def read_storm_list(source: PathLike | pd.DataFrame, data: Record) -> list[Span]:
     """The columns `start` and `end` are the stamps of the first and last wet steps. Others are optional."""
     table = plain_table(source, "storm list", ("start", "end"))
-    firsts, lasts = (_positions(table[column], data) for column in ("start", "end"))
+    steps = _positions(pd.concat([table["start"], table["end"]]), data)
+    firsts, lasts = steps[: len(table)], steps[len(table) :]
     spans = []
     for first, last, row in zip(firsts, lasts, table.to_dict("records"), strict=True):
         name, wetness, use = (
@@ -47,18 +48,34 @@ def read_storm_list(source: PathLike | pd.DataFrame, data: Record) -> list[Span]
 
 
 def _positions(texts: pd.Series, data: Record) -> list[int]:
-    index = data.rain.index
+    index, rain = data.rain.index, data.rain.to_numpy()
     if isinstance(index, pd.TimedeltaIndex):
-        times = pd.TimedeltaIndex(pd.to_timedelta(pd.to_numeric(texts.str.rstrip(" h"), errors="coerce"), unit="h"))
+        readings = [pd.to_timedelta(pd.to_numeric(texts.str.rstrip(" h"), errors="coerce").to_numpy(), unit="h")]
     else:
-        # A spreadsheet may have respelt the dates.
-        stamps = parse_stamps(texts.to_numpy(dtype=object), None, "", "The storm list", Notes())
-        times = pd.DatetimeIndex(pd.to_datetime(stamps.seconds, unit="s"))
-        if index.tz is not None:
-            stated = np.isfinite(stamps.offsets)
-            instants = (times - pd.to_timedelta(np.nan_to_num(stamps.offsets), unit="s")).tz_localize("UTC")
-            local = times.tz_localize(index.tz, ambiguous="NaT", nonexistent="NaT")
-            times = instants.tz_convert(index.tz).where(stated, local)
-    if (wrong := ~((times >= index[0] - data.step) & (times <= index[-1] + data.step / 2))).any():
+        # A spreadsheet may have respelt the dates. The record says which order of day and month is meant.
+        readings = [_times(texts, order, index) for order in ("dmy", "mdy", "ymd")]
+    outside = [~((times >= index[0] - data.step) & (times <= index[-1] + data.step / 2)) for times in readings]
+    if (wrong := min(outside, key=np.sum)).any():
         raise InputError(f"In the storm list, {texts.iloc[wrong.argmax()]!r} is no time within the record. Mend it.")
-    return np.clip(np.round((times - index[0]) / data.step), 0, len(index) - 1).astype(int).tolist()
+    possible = {
+        tuple(np.clip(np.round((times - index[0]) / data.step), 0, len(index) - 1).astype(int).tolist())
+        for times, wrong in zip(readings, outside, strict=True)
+        if not wrong.any()
+    }
+    if len(possible) > 1:
+        possible = {steps for steps in possible if (rain[list(steps)] > 0).all()}
+    if len(possible) != 1:
+        raise InputError(
+            "The storm list does not show whether the day or the month comes first. Write its dates as 2020-03-07."
+        )
+    return list(possible.pop())
+
+
+def _times(texts: pd.Series, order: str, index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    stamps = parse_stamps(texts.to_numpy(dtype=object), order, "", "The storm list", Notes())
+    times = pd.DatetimeIndex(pd.to_datetime(stamps.seconds, unit="s"))
+    if index.tz is None:
+        return times
+    instants = (times - pd.to_timedelta(np.nan_to_num(stamps.offsets), unit="s")).tz_localize("UTC")
+    local = times.tz_localize(index.tz, ambiguous="NaT", nonexistent="NaT")
+    return instants.tz_convert(index.tz).where(np.isfinite(stamps.offsets), local)
