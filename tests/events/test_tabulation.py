@@ -37,3 +37,11 @@ def test_midnight_closes_the_day_and_gaps_are_marked():
     pd.testing.assert_frame_equal(tables.rain("day").reset_index(drop=True), expected)
     assert tables.flow("day").runoff_mm.tolist() == pytest.approx([24] * 3)
     assert "30* (1)" in tables.summary() and tables.storm_classes.tolist()[2] == 1
+
+
+def test_a_day_on_which_the_clocks_change_is_whole():
+    stamps = pd.date_range("2020-03-01 01:00", "2020-12-01", freq="h", tz="America/Chicago")
+    tables = ug.tabulate(ug.read(pd.DataFrame({"flow_m3s": 1.0}, stamps), area="3.6km2"))
+    assert not tables.flow("day").missing.any()
+    assert not tables.flow("month").missing.any()
+    assert "(mm/d)" in tables.summary()

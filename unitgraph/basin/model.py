@@ -127,10 +127,13 @@ class BasinModel:
         flow = np.zeros(depths.size + length - 1)
         if base_flow is not None:
             flow += _as_flow(base_flow) * np.exp(-(self.base_flow_decay or 0) * hours * np.arange(1, flow.size + 1))
+        if self.base_flow_decay is None and flow.any():
+            warn("This model's functions already give total flow. The base flow was held constant and added to it.")
         rule = self.wetness_rule if wetness is None else None
         if rule and not isinstance(rule, AntecedentRain) and base_flow is None:
             raise InputError(
-                "This model tells wet from dry by the flow before the storm. Give a base_flow or a wetness."
+                "This model tells wet from dry by the flow before the storm. Give a base_flow or a wetness "
+                "(--base-flow, --wetness)."
             )
         shares = {} if rule else self._shares(wetness)
         spells = (
@@ -138,6 +141,8 @@ class BasinModel:
         )
         if isinstance(rule, AntecedentRain) and spells and spells[0][0] < rule.steps(hours):
             warn(f"Before the rain begins, the {rule.span} that decide the first wetness were taken as dry.")
+        elif rule and not isinstance(rule, AntecedentRain) and len(spells) > 1:
+            warn("Later storms were classed by predicted flow, whose base is never recharged, so they lean to dry.")
         for first, last in spells:
             if rule:
                 shares = {rule.label_of(rule.index(depths, flow, first, hours)): 1.0}

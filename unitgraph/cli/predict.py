@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from unitgraph.cli import options, output
+from unitgraph.cli import chain, options, output
 from unitgraph.cli.source import read_source, reading_options, spare_inputs
 
 if TYPE_CHECKING:
@@ -63,13 +64,15 @@ def predict(
     import pandas as pd
 
     import unitgraph as ug
-    from unitgraph.data.errors import naming
+    from unitgraph.data.errors import naming, warn
     from unitgraph.data.table import Table
     from unitgraph.data.times import time_column
     from unitgraph.data.words import amount
 
-    spare_inputs([path, rain], csv, figure)
+    spare_inputs(chain.inputs_of([path, rain], reading), csv, figure)
     model, data = ug.load(path), read_source([rain], reading)
+    if reading["area"] and not (model.area and math.isclose(data.area or 0, model.area, rel_tol=0.01)):
+        warn("--area does not rescale a model. The flow is that of the basin that it was fitted to.")
     rows, flows = [], {}
     for storm in data.as_storms():
         state = storm.wetness if wetness is None else wetness
@@ -132,7 +135,7 @@ def predict(
                 storm.name,
                 rain_on_step(storm.rain, model.step, "missing", quiet=True).reindex(flows[storm.name].index).to_numpy(),
                 storm.flow.reindex(flows[storm.name].index).to_numpy() if storm.flow.notna().any() else None,
-                {"predicted": flows[storm.name].to_numpy()},
+                {f"predicted {kind} flow": flows[storm.name].to_numpy()},
             )
             for storm in data.as_storms()
         ]
@@ -148,10 +151,10 @@ def _described(storm: Storm, wetness: str | float | None, flow: pd.Series, model
     total = flow.sum(skipna=False)
     return {
         "name": storm.name,
-        "wetness": wetness,
+        "wetness": "by rule" if wetness is None and model.wetness_rule else wetness,
         "rain_mm": storm.rain.sum(),
         "peak_m3s": flow.max(),
-        "peak_time": stamp_text(flow.idxmax()) if flow.notna().any() else None,
+        "peak_time": stamp_text(flow.idxmax()) if flow.max() > 0 else None,
         "volume_m3": total * model.step.total_seconds(),
         "runoff_mm": None if model.area is None else total * mm_per_m3s(model.step, model.area),
     }

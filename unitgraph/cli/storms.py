@@ -40,6 +40,7 @@ def storms(
             {
                 "basin": record.name,
                 "area_km2": record.area,
+                "gauge_weights": record.gauge_weights,
                 "storms": found.rows(),
                 "notes": [*record.notes, *found.notes],
             }

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from unitgraph.cli import options, output
+from unitgraph.cli import chain, options, output
 from unitgraph.cli.source import read_source, source, spare_inputs
 
 
@@ -43,7 +43,7 @@ def summary(
     from unitgraph.data.units import FLOW_M3S, quantity
     from unitgraph.events.tabulation import PERIODS
 
-    spare_inputs(source, csv)
+    spare_inputs(chain.inputs_of(source, reading), csv)
     data = read_source(source, reading)
     storms = ug.find_storms(data, rule=rule, base_flow="none", wetness_rule="none") if data.rain.notna().any() else None
     for note in storms.notes if storms is not None else ():

@@ -180,10 +180,17 @@ class Storms:
             lines[0] += f" {len(unfit)} unfit: {', '.join(f'{n} {flag}' for flag, n in reasons.most_common())}."
         fallbacks = Counter(event.separation.fallback for event in self.events if event.separation)
         if self.separator and fallbacks:
-            fell_back = ", ".join(f"{counted(n, 'storm')} {name}" for name, n in fallbacks.items() if name)
+            fell_back = ", ".join(f"{name} ({counted(n, 'storm')})" for name, n in fallbacks.items() if name)
             lines.append(f"Base flow: {self.separator.label}." + (f" Fallbacks: {fell_back}." if fell_back else ""))
         if self._rule and self.events:
-            lines.append(f"Wetness: a storm with no label is wet if it had {self._rule}.")
+            classes = Counter(self.label(event) for event in self.events)
+            lines.append(
+                f"Wetness: {classes['wet']} wet and {classes['dry']} dry. "
+                f"A storm with no label is wet if it had {self._rule}."
+            )
+        if len(weights := self.record.gauge_weights) > 1:
+            shares = (f"{name} {weight / sum(weights.values()):.3f}" for name, weight in weights.items())
+            lines.append(f"Gauge weights: {', '.join(shares)}.")
         return lines
 
     def listing(self) -> Table:

@@ -78,14 +78,24 @@ class Tabulation:
         codes, days = pd.factorize(self._days)
         calendar = pd.date_range(f"{days.min().year}-01-01", f"{days.max().year}-12-31")
         labels = _labels(days, period)
-        whole = pd.Series(_labels(calendar, period)).value_counts()[np.unique(labels)] * (DAY / self.record.step)
-        return labels[codes], whole.rename_axis(None)
+        whole = self._steps_in(calendar).groupby(_labels(calendar, period)).sum()
+        return labels[codes], whole[np.unique(labels)]
+
+    def _steps_in(self, days: pd.DatetimeIndex) -> pd.Series:
+        """The steps that each day has. It is an hour short or long when the clocks change."""
+        zone = self.record.rain.index.tz if self.record.step < DAY else None
+        starts, ends = (
+            each.tz_localize(zone, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward")
+            for each in (days, days + DAY)
+        )
+        return pd.Series((ends - starts) / self.record.step, days)
 
     @property
     def correlations(self) -> pd.DataFrame:
         """Between the gauges' daily rain, on the days that both have whole."""
         gauges = self._gauges.drop(columns="").rename(columns=str.strip).groupby(self._days)
-        return gauges.sum().where(gauges.count() >= DAY / self.record.step - 1e-9).corr()
+        counts = gauges.count()
+        return gauges.sum().where(counts.ge(self._steps_in(counts.index) - 1e-9, axis=0)).corr()
 
     @property
     def storm_classes(self) -> pd.Series:
@@ -151,17 +161,25 @@ class Tabulation:
 
     def _flow_table(self, period: str) -> Table:
         units = self.record.units
+        depths = ["mean", "greatest", "least"] if self.record.area else []
         rows = [
             [
                 f"{row.Index}{_mark(row.missing)}",
                 *(amount(rate * units.per_m3s) for rate in (row.mean_m3s, row.greatest_m3s, row.least_m3s)),
+                *(amount(getattr(row, f"{name}_mm_per_day") * units.per_mm) for name in depths),
                 amount(row.volume_m3),
                 amount(row.runoff_mm * units.per_mm),
             ]
             for row in self.flow(period).itertuples()
         ]
-        headings = [period.title(), "Mean", "Greatest", "Least", "Volume (m3)", f"Depth ({units.rain})"]
-        return Table(headings, rows, caption=f"Flow in {units.flow}:")
+        headings = [
+            period.title(),
+            *(f"{name}\n({units.flow})" for name in ("Mean", "Greatest", "Least")),
+            *(f"{name.title()}\n({units.rain}/d)" for name in depths),
+            "Volume\n(m3)",
+            f"Depth\n({units.rain})",
+        ]
+        return Table(headings, rows, caption="Flow:")
 
     def summary(self) -> str:
         """Months and years, correlations and class counts, as text."""
