@@ -48,7 +48,7 @@ def test_a_storm_with_no_rain_or_no_flow_is_left_out_of_a_table():
 
 @pytest.mark.parametrize(("delay", "expected"), [(0, ("incomplete",)), (1, ())])
 def test_a_record_that_begins_on_the_rise_has_no_known_base(delay, expected):
-    assert flags(record_of(burst(0), 0.1 + reservoir(burst(delay) / 2, 4))) == [expected]
+    assert flags(record_of(burst(0), 0.1 + reservoir(burst(delay) / 2, 12))) == [expected]
 
 
 def test_rain_is_timed_without_a_response():
@@ -62,3 +62,10 @@ def test_the_published_chain_needs_no_area():
     data = record_of(rain, 0.1 + reservoir(rain / 2, 4), area=None)
     assert ug.find_storms(data, published=True).loss() is None
     assert len(ug.snyder_analysis(data)) == 1
+
+
+def test_a_loss_does_not_take_missing_rain_as_dry():
+    rain = np.where(np.arange(80) == 40, np.nan, burst())
+    storms = ug.find_storms(record_of(rain, reservoir(burst() / 2, 4)), rule="none", base_flow="none")
+    with pytest.raises(ug.InputError, match="missing rain"):
+        ug.fit_basin(storms, loss="phi")

@@ -166,7 +166,7 @@ def _events(data: Record, spans: list[Span], separator: Separator | None, wetnes
     for span, window, separation, name in zip(spans, windows, separations, _names(data, spans), strict=True):
         rows = slice(window.start, window.start + separation.base.size if separation else span.last + 1)
         cut_short = separation is not None and rows.stop == rain.size and not separation.passed
-        cut_short = cut_short or (window.start == 0 and _begins_risen(flow[rows]))
+        cut_short = cut_short or (window.start == 0 and _begins_risen(flow[: window.stop]))
         gap = np.isnan(rain[rows]).any() or no_flow[max(rows.start - 1, 0) : rows.stop].any()
         events.append(
             Event(

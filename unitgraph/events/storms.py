@@ -101,6 +101,10 @@ class Storms:
             raise InputError(f"No storm is fit to use. {self.account()[0]} {self._cure()}")
         rains, notes = [event.rain for event in fit], []
         if loss:
+            if gappy := [event.name for event in fit if np.isnan(event.rain).any()]:
+                raise InputError(
+                    f"A loss cannot be followed across the missing rain of {listed(gappy)}. Use --loss none."
+                )
             matches = match_runoff(loss, shared, rains, np.array([e.runoff for e in fit]), self.record.step / HOUR)
             rains = [match.excess for match in matches]
             if missed := [(event, m) for event, m in zip(fit, matches, strict=True) if m.value is None]:
