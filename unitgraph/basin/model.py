@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
@@ -18,7 +17,8 @@ from unitgraph.data.arrays import Array, as_amount
 from unitgraph.data.errors import InputError, warn
 from unitgraph.data.files import PathLike
 from unitgraph.data.times import stamps
-from unitgraph.data.units import FLOW_M3S, HOUR, Units, quantity, spoken
+from unitgraph.data.units import HOUR, Units, spoken
+from unitgraph.events.amounts import flow_m3s, or_zero
 from unitgraph.events.detection import wet_spells
 from unitgraph.events.losses import Loss, Parameters
 from unitgraph.events.wetness import AntecedentRain, WetnessRule
@@ -127,10 +127,13 @@ class BasinModel:
         flow = np.zeros(depths.size + length - 1)
         if base_flow is not None:
             flow += _as_flow(base_flow) * np.exp(-(self.base_flow_decay or 0) * hours * np.arange(1, flow.size + 1))
+        if self.base_flow_decay is None and flow.any():
+            warn("This model's functions already give total flow. The base flow was held constant and added to it.")
         rule = self.wetness_rule if wetness is None else None
         if rule and not isinstance(rule, AntecedentRain) and base_flow is None:
             raise InputError(
-                "This model tells wet from dry by the flow before the storm. Give a base_flow or a wetness."
+                "This model tells wet from dry by the flow before the storm. Give a base_flow or a wetness "
+                "(--base-flow, --wetness)."
             )
         shares = {} if rule else self._shares(wetness)
         spells = (
@@ -138,6 +141,8 @@ class BasinModel:
         )
         if isinstance(rule, AntecedentRain) and spells and spells[0][0] < rule.steps(hours):
             warn(f"Before the rain begins, the {rule.span} that decide the first wetness were taken as dry.")
+        elif rule and not isinstance(rule, AntecedentRain) and len(spells) > 1:
+            warn("Later storms were classed by predicted flow, whose base is never recharged, so they lean to dry.")
         for first, last in spells:
             if rule:
                 shares = {rule.label_of(rule.index(depths, flow, first, hours)): 1.0}
@@ -179,11 +184,7 @@ def as_wetness(wetness: str | float) -> float:
 
 def _as_flow(flow: str | float) -> float:
     if isinstance(flow, str):
-        return (
-            0.0
-            if re.fullmatch(r"\s*[0.]+\s*([a-zA-Z].*)?", flow)
-            else quantity(flow, FLOW_M3S, "base flow", "0.4 m3/s")
-        )
+        return or_zero(flow_m3s, flow, "base flow")
     return as_amount(flow, "The base flow in m3/s", zero=True)
 
 

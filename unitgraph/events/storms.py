@@ -20,7 +20,7 @@ from unitgraph.data.times import stamp_text
 from unitgraph.data.units import HOUR
 from unitgraph.data.words import amount, counted, figure, listed
 from unitgraph.events.baseflow import Separator
-from unitgraph.events.event import Event
+from unitgraph.events.event import TOO_MUCH, Event
 from unitgraph.events.excess import match_runoff, shared_parameters
 from unitgraph.events.losses import DEFAULT_LOSS, LOSSES, Loss, Parameters
 from unitgraph.events.wetness import WetnessRule
@@ -80,7 +80,7 @@ class Storms:
     def loss(self, name: str = "auto") -> Loss | None:
         """The loss that a text names. "auto" is none unless base flow is separated and the area is known."""
         if name == "auto":
-            name = "intake" if self.published else DEFAULT_LOSS if self.separator and self.record.area else "none"
+            name = "none" if not (self.separator and self.record.area) else "intake" if self.published else DEFAULT_LOSS
         if name != "none" and self.record.area is None:
             raise InputError("A loss is fitted to the depth of runoff, so it needs the basin's area (--area).")
         return None if name == "none" else configure(name, LOSSES, "The loss")
@@ -98,12 +98,13 @@ class Storms:
         if self.record.flow.isna().all():
             raise InputError(f"{self.record.name} has no observed flow. Give a file of flow beside the rain.")
         if not (fit := self.fit):
-            raise InputError(
-                f"No storm is fit to use. {self.account()[0]} See them with `unitgraph storms`; try another --rule or "
-                "--base-flow; or take the whole record as one storm with --rule none."
-            )
+            raise InputError(f"No storm is fit to use. {self.account()[0]} {self._cure()}")
         rains, notes = [event.rain for event in fit], []
         if loss:
+            if gappy := [event.name for event in fit if np.isnan(event.rain).any()]:
+                raise InputError(
+                    f"A loss cannot be followed across the missing rain of {listed(gappy)}. Use --loss none."
+                )
             matches = match_runoff(loss, shared, rains, np.array([e.runoff for e in fit]), self.record.step / HOUR)
             rains = [match.excess for match in matches]
             if missed := [(event, m) for event, m in zip(fit, matches, strict=True) if m.value is None]:
@@ -119,6 +120,16 @@ class Storms:
             for e, rain in zip(fit, rains, strict=True)
         ]
         return self.record.with_storms(storms), notes
+
+    def _cure(self) -> str:
+        if 2 * sum(TOO_MUCH in event.flags for event in self.events) > len(self):
+            return "Check the area and the units; or leave out --area, to get functions of recorded rain."
+        if self.record.storms:
+            return "See them with `unitgraph storms`, or try another --base-flow."
+        return (
+            "See them with `unitgraph storms`; try another --rule or --base-flow; or fit the whole record as it "
+            "stands with --rule none --base-flow none."
+        )
 
     def rows(self) -> list[dict[str, Any]]:
         """Each storm's facts in SI units, as `--json` prints them."""
@@ -173,10 +184,17 @@ class Storms:
             lines[0] += f" {len(unfit)} unfit: {', '.join(f'{n} {flag}' for flag, n in reasons.most_common())}."
         fallbacks = Counter(event.separation.fallback for event in self.events if event.separation)
         if self.separator and fallbacks:
-            fell_back = ", ".join(f"{counted(n, 'storm')} {name}" for name, n in fallbacks.items() if name)
+            fell_back = ", ".join(f"{name} ({counted(n, 'storm')})" for name, n in fallbacks.items() if name)
             lines.append(f"Base flow: {self.separator.label}." + (f" Fallbacks: {fell_back}." if fell_back else ""))
         if self._rule and self.events:
-            lines.append(f"Wetness: a storm with no label is wet if it had {self._rule}.")
+            classes = Counter(self.label(event) for event in self.events)
+            lines.append(
+                f"Wetness: {classes['wet']} wet and {classes['dry']} dry. "
+                f"A storm with no label is wet if it had {self._rule}."
+            )
+        if len(weights := self.record.gauge_weights) > 1:
+            shares = (f"{name} {weight / sum(weights.values()):.3f}" for name, weight in weights.items())
+            lines.append(f"Gauge weights: {', '.join(shares)}.")
         return lines
 
     def listing(self) -> Table:
