@@ -25,19 +25,25 @@ if TYPE_CHECKING:
     from unitgraph.events.find import find_storms as find_storms
     from unitgraph.events.tabulation import tabulate as tabulate
     from unitgraph.problem.builder import Problem as Problem
+    from unitgraph.problem.constraints import Constraints as Constraints
     from unitgraph.readers.inspection import inspect as inspect
     from unitgraph.readers.read import read as read
+    from unitgraph.solvers.base import Solution as Solution
+    from unitgraph.solvers.base import Solver as Solver
     from unitgraph.solvers.fit import Fit as Fit
     from unitgraph.solvers.identify import identify as identify
     from unitgraph.solvers.methods.nnqp import NNQP as NNQP
     from unitgraph.solvers.methods.schmer import Schmer as Schmer
     from unitgraph.solvers.methods.snyder import Snyder as Snyder
+    from unitgraph.solvers.registry import register_solver as register_solver
     from unitgraph.study.compare import compare as compare
+    from unitgraph.study.recovery import recovery_experiment as recovery_experiment
     from unitgraph.study.snyder_analysis import snyder_analysis as snyder_analysis
     from unitgraph.transfer.function import TransferFunction as TransferFunction
 
 _HOMES = {
     "BasinModel": "basin.model",
+    "Constraints": "problem.constraints",
     "Cuts": "basin.limbs",
     "DataWarning": "data.errors",
     "DivergenceError": "data.errors",
@@ -49,6 +55,8 @@ _HOMES = {
     "Record": "data.record",
     "Schmer": "solvers.methods.schmer",
     "Snyder": "solvers.methods.snyder",
+    "Solution": "solvers.base",
+    "Solver": "solvers.base",
     "SolverError": "data.errors",
     "TransferFunction": "transfer.function",
     "compare": "study.compare",
@@ -58,6 +66,8 @@ _HOMES = {
     "inspect": "readers.inspection",
     "load": "basin.model",
     "read": "readers.read",
+    "recovery_experiment": "study.recovery",
+    "register_solver": "solvers.registry",
     "snyder_analysis": "study.snyder_analysis",
     "tabulate": "events.tabulation",
 }

@@ -13,6 +13,7 @@ from unitgraph.data.record import Record
 from unitgraph.data.scores import score
 from unitgraph.events.find import as_storms
 from unitgraph.events.storms import Storms
+from unitgraph.problem.constraints import Constraints
 from unitgraph.problem.inputs import Weights
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.registry import as_solver
@@ -28,6 +29,8 @@ def fit_basin(
     loss: str = "auto",
     length: int | None = None,
     weights: Weights = "balanced",
+    constraints: Constraints | str | None = None,
+    objective: str = "squared",
 ) -> BasinModel:
     """Fit a basin's wet and dry functions.
 
@@ -36,7 +39,8 @@ def fit_basin(
     data : Record or Storms
         From `unitgraph.read`; or from `unitgraph.find_storms`, to choose how storms are found and separated.
     solver : str or solver, optional
-        As for `identify`. By default "nnqp", or "snyder" for the published chain.
+        As for `identify`. By default "nnqp", without its noise model where no base flow is separated; or
+        "snyder" for the published chain.
     way : {"pooled", "mean", "limbs"} or Limbs
         One fit to all storms of a class; the mean of the storms' own functions; or Schmer's three limbs.
     split : bool, optional
@@ -49,12 +53,14 @@ def fit_basin(
         The number of ordinates. By default it is picked from the data.
     weights : {"balanced", "equal"} or sequence of float
         As for `Problem`. Balanced weights maximise the mean NSE of the storms.
+    constraints, objective
+        As for `Problem`.
     """
     found = as_storms(data, "fit_basin")
-    record, solver = found.record, as_solver(solver or ("snyder" if found.published else "nnqp"))
-    storms = StormSet.of(found, loss, length, weights)
+    record, solver = found.record, as_solver(solver or _default_solver(found))
+    storms = StormSet.of(found, loss, length, weights, constraints, objective)
     if length is None and (own := solver.own_length(storms.problem)):
-        storms = StormSet.of(found, loss, own, weights)
+        storms = StormSet.of(found, loss, own, weights, constraints, objective)
     split = storms.labelled if split is None else split
     result = generalize(storms, solver, way, split)
     provenance: dict[str, Any] = {
@@ -62,10 +68,12 @@ def fit_basin(
         "solver": solver.label,
         "way": way_name(way),
         "weights": weights if isinstance(weights, str) else "given",
+        "constraints": storms.problem.constraints.settings,
+        "objective": objective,
         "length": storms.problem.length_note,
         "storms": _storm_rows(storms, result, split),
         "account": found.account() if found.separator or not record.storms else [],
-        "notes": [*storms.notes, *(result.fits[0].solution.notes if len(result.fits) <= 2 else ())],
+        "notes": [*storms.notes, *_solver_notes(result, way)],
     }
     if result.lines:
         lines = {"rising": result.lines.rising, "lower": result.lines.lower}
@@ -90,11 +98,25 @@ def fit_basin(
     )
 
 
+def _default_solver(storms: Storms) -> str:
+    if storms.published:
+        return "snyder"
+    # With nothing separated, the errors are those of a linear model's losses and not of the gauge. The noise
+    # model would trade the fit of the peaks for that of the low flows.
+    return "nnqp" if storms.separator else "nnqp:noise=white"
+
+
 def _base_flow_decay(storms: StormSet) -> float:
     """The median rate per hour at which the base was falling as storms began."""
     bases = [event.separation.base for event in storms.fit if event.separation]
     rates = [np.log(base[0] / base[1]) for base in bases if base.size > 1 and base[:2].min() > 0]
     return max(float(np.median(rates)), 0.0) / storms.hours if rates else 0.0
+
+
+def _solver_notes(result: Generalized, way: Way) -> list[str]:
+    """What the solver said of each pooled fit."""
+    fits = zip(result.functions, result.fits, strict=True) if way == "pooled" else ()
+    return [note if name == "all" else f"{name.title()}: {note}" for name, fit in fits for note in fit.solution.notes]
 
 
 def _storm_rows(storms: StormSet, result: Generalized, split: bool) -> list[dict[str, Any]]:

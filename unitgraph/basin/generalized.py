@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from unitgraph.basin.limbs import LimbLines, Limbs, fit_limbs, mean_function
 from unitgraph.basin.storm_set import StormSet
 from unitgraph.data.arrays import Array, resized
-from unitgraph.data.errors import require_choice
+from unitgraph.data.errors import InputError, require_choice
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.fit import Fit
 
@@ -39,6 +39,9 @@ def generalize(storms: StormSet, solver: Solver, way: Way, split: bool) -> Gener
         pooled = {label: solver.solve(problem) for label, problem in storms.problems(split).items()}
         return Generalized({label: resized(fit.ordinates, length) for label, fit in pooled.items()}, [*pooled.values()])
 
+    wanted = storms.problem.constraints.settings
+    if lost := [name for name in wanted if way != "mean" or name == "single_peak"]:
+        raise InputError(f"The way {way_name(way)} cannot honour {' or '.join(lost)}. Use the pooled way.")
     fits, classes = storms.own_fits(solver), sorted(set(labels))
     own = {event.name: fit.ordinates for event, fit in zip(storms.fit, fits, strict=True)}
     label_of = dict(zip(own, labels, strict=True))

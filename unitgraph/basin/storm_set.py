@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from unitgraph.data.arrays import Array, as_count, resized
-from unitgraph.data.errors import naming
+from unitgraph.data.errors import InputError, naming
 from unitgraph.data.record import CLASSES, require_classes
 from unitgraph.data.units import HOUR
 from unitgraph.events.event import Event
@@ -17,7 +17,9 @@ from unitgraph.events.losses import Loss, Parameters
 from unitgraph.events.storms import Storms
 from unitgraph.events.wetness import WetnessRule
 from unitgraph.problem.builder import Problem
+from unitgraph.problem.constraints import Constraints
 from unitgraph.problem.inputs import ONE_CHANNEL, Weights
+from unitgraph.problem.objective import as_objective
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.fit import Fit
 from unitgraph.transfer.convolution import convolve
@@ -35,12 +37,28 @@ class StormSet:
     given_length: int | None
     weights: Weights
     events: tuple[Event, ...]
+    constraints: Constraints | str | None = None
+    objective: str = "squared"
     _inputs: dict[Any, tuple[Problem, list[str]]] = field(default_factory=dict, repr=False)
     _own_fits: dict[Any, Fit] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, storms: Storms, loss: str, length: int | None, weights: Weights) -> Self:
-        return cls(storms, storms.loss(loss), length, weights, tuple(event for event in storms.events if event.sound))
+    def of(
+        cls,
+        storms: Storms,
+        loss: str,
+        length: int | None,
+        weights: Weights,
+        constraints: Constraints | str | None,
+        objective: str,
+    ) -> Self:
+        if as_objective(objective).base_flow:
+            raise InputError(
+                "A base flow that is estimated storm by storm cannot be predicted. Use that objective with identify, "
+                "and here choose a separation (--base-flow)."
+            )
+        sound = tuple(event for event in storms.events if event.sound)
+        return cls(storms, storms.loss(loss), length, weights, sound, constraints, objective)
 
     def without(self, left_out: Collection[Event]) -> StormSet:
         return replace(self, events=tuple(event for event in self.events if event not in left_out))
@@ -100,7 +118,7 @@ class StormSet:
         """Every fit storm of the record under this set's loss, whether in the set or not; and any notes."""
         if (key := tuple(self._shared.items())) not in self._inputs:
             record, notes = self.storms.inputs(self.loss, self._shared)
-            problem = Problem(record, weights=self.weights)
+            problem = Problem(record, weights=self.weights, constraints=self.constraints, objective=self.objective)
             length = self.given_length
             if (
                 length is not None

@@ -1,5 +1,6 @@
 """The `unitgraph` command. A command imports the library only when it runs, so that help is instant."""
 
+import runpy
 import warnings
 from typing import Any
 
@@ -11,6 +12,7 @@ from unitgraph.cli.fit import fit
 from unitgraph.cli.identify import identify
 from unitgraph.cli.inspect import inspect
 from unitgraph.cli.predict import predict
+from unitgraph.cli.recovery import recovery
 from unitgraph.cli.storms import storms
 from unitgraph.cli.summary import summary
 from unitgraph.data.errors import DataWarning, InputError, SolverError
@@ -32,12 +34,22 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[compare, identify, fit, predict, inspect, storms, summary],
+    commands=[compare, identify, fit, predict, inspect, storms, summary, recovery],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="unitgraph")
-def main() -> None:
+@click.option(
+    "--plugin",
+    "plugins",
+    multiple=True,
+    metavar="FILE",
+    type=click.Path(exists=True, dir_okay=False),
+    help="Run a Python file of your own that registers solvers. Repeat it.",
+)
+def main(plugins: tuple[str, ...]) -> None:
     """Identify a basin's unit hydrograph from rain and streamflow.
 
     Start with: unitgraph compare burton-creek
     """
+    for plugin in plugins:
+        runpy.run_path(plugin)

@@ -11,13 +11,7 @@ STORMS_SHOWN = 20  # more are listed in the report and the JSON
 
 
 @click.command(cls=options.Command, short_help="Rank every solver on held-out storms, and write a report.")
-@click.option(
-    "--solver",
-    "solvers",
-    multiple=True,
-    metavar="NAME",
-    help=f"{options.SOLVER_HELP} Repeat it.  [default: all]",
-)
+@options.solvers
 @click.option(
     "--way",
     "ways",
@@ -29,6 +23,7 @@ STORMS_SHOWN = 20  # more are listed in the report and the JSON
 @options.dry_shift
 @options.length
 @options.weights
+@options.formulation
 @click.option("--folds", type=int, help="Groups of storms to leave out in turn.  [default: one a storm, or 10]")
 @click.option(
     "--rank-by",
@@ -53,6 +48,8 @@ def compare(
     dry_shift: int | None,
     length: int | None,
     weights: str,
+    constraints: str | None,
+    objective: str,
     folds: int | None,
     rank_by: str,
     report: str | None,
@@ -88,6 +85,8 @@ def compare(
             rank_by=rank_by,
             length=length,
             weights=weights,
+            constraints=constraints,
+            objective=objective,
             folds=folds,
             progress=advance,
         )
@@ -98,6 +97,7 @@ def compare(
             "\n".join(findings.conditions(result)),
             findings.storm_table(result) if len(result.storms.fit) <= STORMS_SHOWN else "",
             findings.ranking_table(result),
+            findings.difference_table(result) if result.ranking.solver.nunique() > 1 else "",
             "\n".join(f"Note: {note}" for note in findings.notes(result)),
             "\n".join(findings.findings(result)),
         )

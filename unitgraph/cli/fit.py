@@ -33,6 +33,7 @@ def _cuts(_context: click.Context, _option: click.Parameter, texts: tuple[str, .
 @options.dry_shift
 @options.length
 @options.weights
+@options.formulation
 @options.output_file("--csv", help="Save the ordinates, in m3/s per mm.")
 @options.figure
 @options.as_json
@@ -48,6 +49,8 @@ def fit(
     dry_shift: int | None,
     length: int | None,
     weights: str,
+    constraints: str | None,
+    objective: str,
     csv: str | None,
     figure: str | None,
     as_json: bool,
@@ -75,6 +78,8 @@ def fit(
         loss=loss,
         length=length,
         weights=weights,
+        constraints=constraints,
+        objective=objective,
     )
     if as_json:
         output.show_json(contents(model))

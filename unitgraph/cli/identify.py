@@ -27,8 +27,11 @@ if TYPE_CHECKING:
     metavar="STEPS",
     help="Separate each storm's flow into bands of delay that end at these steps, as in 3,10,30.",
 )
+@click.option("--interval", "level", type=float, metavar="LEVEL", help="Add intervals at this level, such as 0.9.")
+@click.option("--seed", type=int, default=0, help="For the intervals.")
 @options.length
 @options.weights
+@options.formulation
 @options.output_file("--csv", help="Save the ordinates, in m3/s per mm.")
 @options.figure
 @options.as_json
@@ -38,10 +41,14 @@ def identify(
     source: tuple[str, ...],
     solver: str | None,
     bands: str | None,
+    level: float | None,
+    seed: int,
     each: bool,
     names: tuple[str, ...],
     length: int | None,
     weights: str,
+    constraints: str | None,
+    objective: str,
     csv: str | None,
     figure: str | None,
     as_json: bool,
@@ -59,11 +66,13 @@ def identify(
     from unitgraph.data.errors import naming
     from unitgraph.study.snyder_analysis import BANDS
 
-    if given["published"] and (solver or length):
-        raise click.UsageError("--published has its own solver and length.")
+    if given["published"] and (solver or length or constraints or objective != "squared"):
+        raise click.UsageError("--published has its own solver, length and objective.")
     if bands and not re.fullmatch(r"\d+(,\d+)*", bands):
         raise click.UsageError("Write --bands as whole steps, such as 3,10,30.")
     edges = tuple(map(int, bands.split(","))) if bands else BANDS if given["published"] else ()
+    if list(edges) != sorted(set(edges)) or 0 in edges:
+        raise click.UsageError("--bands must rise from 1 or more, such as 3,10,30.")
     spare_inputs(chain.inputs_of(source, given), csv, figure)
     storms = chain.find_storms(source, given)
     if unfit := [event for event in storms.named(names) if event.flags]:
@@ -82,24 +91,36 @@ def identify(
             {s.name: data.select([s.name]) for s in data.storms} if each or edges else {"all": data}
         ).items():
             with naming("" if name == "all" else f"Storm {name}"):
-                fits[name] = ug.identify(part, solver=solver or "nnqp", length=length, weights=weights)
+                fits[name] = ug.identify(
+                    part,
+                    solver=solver or "nnqp",
+                    length=length,
+                    weights=weights,
+                    constraints=constraints,
+                    objective=objective,
+                )
 
     of = "excess" if storms.loss(loss) else "rain"
     if as_json:
-        described = [_described(name, fit, edges) for name, fit in fits.items()]
+        described = [_described(name, fit, edges) | _intervals(fit, level, seed) for name, fit in fits.items()]
         output.show_json(
             {"basin": storms.record.name, "area_km2": storms.record.area, "of": of, "functions": described}
         )
     else:
         account = storms.account() if storms.separator or not storms.record.storms else []
         opening = "\n".join([*account, f"Functions: of {'excess' if of == 'excess' else 'recorded rain'}."])
-        output.show(opening, *(fit.summary() + _band_shares(fit, edges) for fit in fits.values()))
+        output.show(
+            opening,
+            *(fit.summary() + _band_shares(fit, edges) + _interval_text(fit, level, seed) for fit in fits.values()),
+        )
     tables = [
-        pd.DataFrame({"function": name, "time_h": _hours(fit), "ordinate_m3s_per_mm": fit.ordinates})
+        pd.DataFrame({"function": name, "time_h": _hours(fit), "ordinate_m3s_per_mm": fit.ordinates}).assign(
+            **{key: value for key, value in _intervals(fit, level, seed).items() if key != "intervals"}
+        )
         for name, fit in fits.items()
     ]
     output.save_csv(csv, pd.concat(tables))
-    output.save_figure(figure, lambda: _figure(storms.record, fits, edges))
+    output.save_figure(figure, lambda: _figure(storms.record, fits, edges, level))
 
 
 def _record(fit: Fit) -> Record:
@@ -109,6 +130,30 @@ def _record(fit: Fit) -> Record:
 
 def _hours(fit: Fit) -> list[float]:
     return [_record(fit).step.total_seconds() / 3600 * step for step in range(1, fit.problem.length + 1)]
+
+
+def _intervals(fit: Fit, level: float | None, seed: int) -> dict[str, Any]:
+    if level is None:
+        return {}
+    lower, upper = fit.interval(level, seed=seed)
+    table = fit.intervals(level, seed=seed).rename(
+        index={"peak": "peak_m3s_per_mm", "time_to_peak": "time_to_peak_steps"}
+    )
+    about = {"level": level, "method": table.attrs["method"]}
+    return {"lower_m3s_per_mm": lower, "upper_m3s_per_mm": upper, "intervals": about | table.to_dict("index")}
+
+
+def _interval_text(fit: Fit, level: float | None, seed: int) -> str:
+    from unitgraph.data.table import Table
+    from unitgraph.data.words import amount
+
+    if level is None:
+        return ""
+    table, units = fit.intervals(level, seed=seed), _record(fit).units
+    sizes = {f"Peak ({units.ordinates})": units.per_ordinate, "Time to peak (h)": _hours(fit)[0], "Volume": 1.0}
+    rows = [[name, *map(amount, row * size)] for (name, size), row in zip(sizes.items(), table.to_numpy(), strict=True)]
+    caption = f"{level:.0%} intervals, by {table.attrs['method']}:"
+    return f"\n\n{Table(['', 'Estimate', 'From', 'To'], rows, caption=caption)}"
 
 
 def _band_shares(fit: Fit, edges: tuple[int, ...]) -> str:
@@ -121,7 +166,7 @@ def _band_shares(fit: Fit, edges: tuple[int, ...]) -> str:
     return f"\nFitted flow by steps of delay: {', '.join(shares)}."
 
 
-def _figure(record: Record, fits: dict[str, Fit], edges: tuple[int, ...]) -> Figure:
+def _figure(record: Record, fits: dict[str, Fit], edges: tuple[int, ...], level: float | None) -> Figure:
     from unitgraph.plot.functions import model_figure
     from unitgraph.plot.style import Scale
 
@@ -129,7 +174,7 @@ def _figure(record: Record, fits: dict[str, Fit], edges: tuple[int, ...]) -> Fig
         # Of several storms, the one with the highest flow.
         return max(fits.values(), key=lambda fit: _record(fit).flow.max()).plot(bands=edges)
     if len(fits) == 1:
-        return next(iter(fits.values())).plot()
+        return next(iter(fits.values())).plot(level=level)
     return model_figure(
         record.name, {name: fit.ordinates for name, fit in fits.items()}, Scale(record.step, record.units)
     )
@@ -144,6 +189,8 @@ def _described(name: str, fit: Fit, edges: tuple[int, ...]) -> dict[str, Any]:
         "length": fit.problem.length,
         "ordinates_m3s_per_mm": fit.ordinates,
         "volume": fit.volume,
+        "base_flow_m3s": fit.base_flow,
+        "diagnostics": vars(fit.diagnostics),
         "hinges": fit.hinges,
         "slacks_mm_m3s": fit.slacks,
         "scores": fit.scores.rename(

@@ -41,7 +41,7 @@ def output_file(*names: str, help: str, **more: Any) -> Decorator:
     return click.option(*names, type=click.Path(dir_okay=False), metavar="FILE", help=help, **more)
 
 
-SOLVER_HELP = "nnqp, snyder, schmer, nnls, ols or backsub; settings follow colons, as in snyder:hinges=1,3,6,12."
+SOLVER_HELP = "nnqp, snyder, schmer, nnls, ols, backsub, nash, clark, nrcs or reservoirs; settings follow colons."
 WAYS = click.Choice(["pooled", "mean", "limbs"])
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, in SI units.")
@@ -60,4 +60,18 @@ dry_shift = click.option(
     type=int,
     metavar="STEPS",
     help="For limbs: the dry recession is the wet one, this much earlier.",
+)
+solvers = click.option(
+    "--solver", "solvers", multiple=True, metavar="NAME", help=f"{SOLVER_HELP} Repeat it.  [default: all]"
+)
+formulation = together(
+    click.option(
+        "--constraints", metavar="LIST", help="Such as volume=0.9,1:single_peak:falling_tail=12:delay=2:zero_ends."
+    ),
+    click.option(
+        "--objective",
+        default="squared",
+        metavar="NAME",
+        help="squared, absolute, huber or minimax, with any of :peak_weight=1 and, for identify, :base_flow.",
+    ),
 )

@@ -18,7 +18,7 @@ def stamps(first: Stamp, count: int, step: pd.Timedelta) -> pd.Index:
 def stamp_text(stamp: Stamp) -> str:
     """A stamp for a message or a table."""
     if isinstance(stamp, pd.Timedelta):
-        return f"{stamp.total_seconds() / 3600:g} h"
+        return f"{stamp.total_seconds() / 3600:.10g} h"
     return stamp.isoformat(sep=" ", timespec="seconds" if stamp.second else "minutes")
 
 

@@ -1,6 +1,6 @@
 """The figure of a comparison."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -29,4 +29,25 @@ def ranking_figure(scores: Mapping[str, Array], axis_label: str) -> Figure:
     clipped = any(values.min() < LOWEST_SHOWN for values in scores.values())
     dress(axes, axis_label + (f" (lower scores are drawn at {LOWEST_SHOWN:g})" if clipped else ""))
     axes.legend(frameon=False, fontsize=8, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def recovery_figure(errors: Mapping[tuple[str, str], Array], solvers: Sequence[str]) -> Figure:
+    """A panel for each scenario, with a dot for each trial of each solver and a mark at their mean."""
+    scenarios = list(dict.fromkeys(scenario for scenario, _ in errors)) or [""]
+    figure = new_figure(1.5 + 2.6 * len(scenarios), 1.2 + 0.3 * len(solvers))
+    panels = figure.subplots(1, len(scenarios), sharex=True, sharey=True, squeeze=False)[0]
+    for axes, scenario in zip(panels, scenarios, strict=True):
+        for row, solver in enumerate(solvers):
+            if (values := errors.get((scenario, solver))) is not None:
+                values = np.maximum(values, 1e-16)
+                axes.plot(
+                    values, np.full(values.size, row), "o", color=solver_colour(solver), markersize=4, alpha=0.5, mew=0
+                )
+                axes.plot(values.mean(), row, "|", color=INK, markersize=11)
+        axes.set_xscale("log")
+        axes.grid(axis="y", color="#EEEEEE")
+        dress(axes, "Relative error (| is the mean)", title=scenario.replace(":", " "))
+    panels[0].set_yticks(range(len(solvers)), [plain(solver) for solver in solvers])
+    panels[0].set_ylim(len(solvers) - 0.4, -0.6)
     return figure

@@ -28,8 +28,16 @@ _SOLVER_COLOURS = {
     "ols": PURPLE,
     "backsub": ORANGE,
 }
-_OTHER_COLOURS = {"predicted": BLUE, "base": ORANGE, "from": GREY}
-_SPARE_COLOURS = ("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#661100")
+_OTHER_COLOURS = {
+    "nash": "#332288",
+    "clark": "#882255",
+    "nrcs": "#999933",
+    "reservoirs": "#44AA99",
+    "predicted": BLUE,
+    "base": ORANGE,
+    "from": GREY,
+}
+_SPARE_COLOURS = ("#AA4499", "#661100", "#117733", "#6699CC")
 CLASS_COLOURS = {"wet": BLUE, "dry": ORANGE, "all": INK}
 DASHES = ("-", "--", ":", "-.")
 

@@ -10,7 +10,9 @@ from unitgraph.problem.rows import Rows
 from unitgraph.problem.segment import Segment
 
 FLOORS = (0.003, 0.015, 0.07, 0.3, 1.5, np.inf)
-CORRELATIONS = (0.0, 0.3, 0.55, 0.75, 0.9)
+# In a storm or a few, errors that persist longer than this cannot be told from the hydrograph itself.
+CORRELATIONS = (0.0, 0.3, 0.55, 0.75)
+MOST_CORRELATION = 0.9  # in a long record
 MOST_BLOCKS = 2000
 SAMPLED = 40_000
 
@@ -79,7 +81,7 @@ def likeliest_noise(residuals: Array, fitted: Array, follows: Mask) -> Noise:
         sizes = Noise(floor).sizes(fitted[pairs], peak)
         now, before = residuals[pairs] / sizes, residuals[pairs - 1] / Noise(floor).sizes(fitted[pairs - 1], peak)
         if before.any():
-            rho = float(np.clip(now @ before / (before @ before), 0, CORRELATIONS[-1]))
+            rho = float(np.clip(now @ before / (before @ before), 0, MOST_CORRELATION))
             cost = np.log(np.mean((now - rho * before) ** 2) + 1e-300) + 2 * np.log(sizes).mean()
             best = min(best, (cost, Noise(floor, rho)), key=lambda pair: pair[0])
     return best[1]

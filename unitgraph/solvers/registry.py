@@ -1,10 +1,12 @@
 """The solvers by name. The comparison, the command line and the contract tests all look here."""
 
 import pkgutil
+import re
 from functools import cache
 from importlib import import_module
 from typing import TypeVar
 
+from unitgraph.data.errors import InputError
 from unitgraph.data.settings import configure
 from unitgraph.solvers import methods
 from unitgraph.solvers.base import Solver
@@ -13,8 +15,16 @@ Method = TypeVar("Method", bound=type[Solver])
 _SOLVERS: dict[str, type[Solver]] = {}
 
 
-def register(method: Method) -> Method:
-    """Enter a solver class under its `name`."""
+def register_solver(method: Method) -> Method:
+    """Enter a solver class under its `name`, so that comparisons, experiments and commands find it."""
+    if not (
+        isinstance(method, type) and issubclass(method, Solver) and re.fullmatch(r"[\w-]+", getattr(method, "name", ""))
+    ):
+        raise InputError("A solver is a subclass of unitgraph.Solver with a name of letters, digits and dashes.")
+    if not method.__module__.startswith(methods.__name__):
+        _import_methods()
+        if method.name in _SOLVERS and _SOLVERS[method.name].__module__.startswith(methods.__name__):
+            raise InputError(f"The name {method.name!r} belongs to a built-in solver. Choose another.")
     _SOLVERS[method.name] = method
     return method
 

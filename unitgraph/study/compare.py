@@ -9,6 +9,7 @@ from unitgraph.data.errors import InputError, SolverError, require_choice
 from unitgraph.data.record import CLASSES, Record
 from unitgraph.events.find import as_storms
 from unitgraph.events.storms import Storms
+from unitgraph.problem.constraints import Constraints
 from unitgraph.problem.inputs import Weights
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.registry import as_solver, solver_names
@@ -25,6 +26,8 @@ def compare(
     loss: str = "auto",
     length: int | None = None,
     weights: Weights = "balanced",
+    constraints: Constraints | str | None = None,
+    objective: str = "squared",
     folds: int | None = None,
     rank_by: str = "shape",
     progress: Callable[[int, int], None] | None = None,
@@ -39,7 +42,7 @@ def compare(
         As for `fit_basin`, with at least two storms that are fit to use.
     solvers : sequence of str or solver, optional
         By default, all that are registered.
-    ways, loss, length, weights
+    ways, loss, length, weights, constraints, objective
         As for `fit_basin`. Each fold learns its losses, wetness threshold and length from its own storms.
     split : bool, optional
         Only the rows with, or only those without, the wet/dry split. By default, both if storms are labelled.
@@ -52,7 +55,7 @@ def compare(
         Called with the number of methods done and the number in all.
     """
     require_choice("rank_by", rank_by, ("shape", "prediction"))
-    storms = StormSet.of(as_storms(data, "compare"), loss, length, weights)
+    storms = StormSet.of(as_storms(data, "compare"), loss, length, weights, constraints, objective)
     if len(storms.problem.segments) < 2:
         raise InputError(
             f"A comparison needs at least two storms that are fit to use, so that one can be left out. "

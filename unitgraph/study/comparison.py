@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from unitgraph.basin.storm_set import StormSet
+from unitgraph.data.errors import InputError
 from unitgraph.data.files import PathLike, write_file
 from unitgraph.data.record import Record
 from unitgraph.data.scores import Scores, score
 from unitgraph.data.units import HOUR
 from unitgraph.events.event import NO_RESPONSE
 from unitgraph.study import findings
+from unitgraph.study.differences import Difference, paired_difference
 from unitgraph.study.trials import Fold, Method, Trial
 
 if TYPE_CHECKING:
@@ -109,8 +111,18 @@ class Comparison:
                 row |= {f"{sample}_{name}": scores[f"{sample}_{name}"].dropna().abs().median() for name in ERRORS}
             row["prediction_peak_error_m3s"] = scores.prediction_peak_error_m3s.abs().mean()
             row["prediction_volume_error_m3"] = scores.prediction_volume_error_m3.abs().mean()
+            behind = self.difference(rank, 1)
+            row |= {"difference": behind.estimate, "difference_lower": behind.lower, "difference_upper": behind.upper}
+            row["distinct_from_best"] = behind.distinct
             rows.append(row | {"run_time_s": trial.seconds})
         return pd.DataFrame(rows)
+
+    def difference(self, rank: int, other: int, *, level: float = 0.9) -> Difference:
+        """The ranking score of one row less that of another, storm by storm: an estimate and its interval."""
+        if not all(place in range(1, len(self.trials) + 1) for place in (rank, other)) or not 0 < level < 1:
+            raise InputError(f"Give two ranks from 1 to {len(self.trials)}, and a level between 0 and 1.")
+        first, second = (self.ranked[place - 1][1][self.ranked_by].to_numpy() for place in (rank, other))
+        return paired_difference(first, second, level)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, in SI units, as `--json` prints it."""

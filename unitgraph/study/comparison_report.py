@@ -19,6 +19,7 @@ from unitgraph.study.comparison import Comparison
 from unitgraph.study.trials import Trial
 
 SOLVERS_DRAWN = 3
+ALWAYS_DRAWN = ("nnqp", "snyder", "schmer")
 
 
 def report_page(comparison: Comparison) -> str:
@@ -30,7 +31,7 @@ def report_page(comparison: Comparison) -> str:
         Section(
             "Ranking",
             points=findings.notes(comparison),
-            tables=[findings.ranking_table(comparison)],
+            tables=[findings.ranking_table(comparison), findings.difference_table(comparison)],
             pictures=[Picture(comparison.plot(), "Each method's NSE on each held-out storm")],
         ),
         Section(
@@ -41,7 +42,7 @@ def report_page(comparison: Comparison) -> str:
         ),
         Section(
             "Functions",
-            ["Each solver's functions by each way, fitted to all the storms, over each storm's own in grey."],
+            ["The leading and the main solvers' functions, fitted to all storms, over each storm's own in grey."],
             pictures=list(_function_pictures(comparison, scale)),
         ),
         _held_out_section(comparison, scale),
@@ -69,7 +70,9 @@ def _own_fits(trials: list[Trial]) -> list[Fit]:
 
 
 def _function_pictures(comparison: Comparison, scale: Scale) -> Iterator[Picture]:
-    for solver, trials in _by_solver(comparison).items():
+    for place, (solver, trials) in enumerate(_by_solver(comparison).items()):
+        if place >= SOLVERS_DRAWN and trials[0].method.solver.name not in ALWAYS_DRAWN:
+            continue
         split = any(trial.method.split for trial in trials)
         ways: dict[str, dict[str, Array]] = {}
         for trial in comparison.trials:

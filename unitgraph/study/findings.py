@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from unitgraph.data.table import Table
 from unitgraph.data.times import stamp_text
@@ -37,6 +40,10 @@ def conditions(comparison: Comparison) -> list[str]:
         f"Length: {length}.",
         f"Weights: {WEIGHTS[weights] if isinstance(weights, str) else 'as given'}.",
     ]
+    if wanted := storms.problem.constraints.label.split(":")[1:]:
+        lines.append(f"Constraints: {', '.join(wanted)}.")
+    if storms.objective != "squared":
+        lines.append(f"Objective: {storms.objective}.")
     held_out = f"Held out: {'each storm' if one_each else f'{len(comparison.folds)} folds of storms'} in turn"
     if not comparison.two_scores:
         return [*lines, f"{held_out}, predicted from its recorded rain and its wetness."]
@@ -95,6 +102,53 @@ def storm_table(comparison: Comparison) -> Table:
     )
 
 
+def _rank(row: Any) -> str:
+    return f"{row.rank}{'' if row.distinct_from_best or row.rank == 1 else '='}"
+
+
+def _key(comparison: Comparison) -> str:
+    tuned = " A solver with * tunes its own smoothing and noise model; the others are like for like."
+    return " A rank with = cannot be told apart from the first." + tuned * bool(comparison.ranking.self_tuned.any())
+
+
+def difference_table(comparison: Comparison) -> Table:
+    """Each solver's best row against the best of all."""
+    rows = [
+        [
+            str(comparison.ranked[row.Index][0].method),
+            *(figure(v, "+.3f") for v in (row.difference, row.difference_lower, row.difference_upper)),
+        ]
+        for row in comparison.ranking.drop_duplicates("solver")[1:].itertuples()
+    ]
+    caption = f"Paired differences in {score_name(comparison)} from the first row, with 90% intervals:"
+    return Table(["Each other solver's best row", "Difference", "From", "To"], rows, caption=caption)
+
+
+def _told_apart(comparison: Comparison) -> list[str]:
+    """Whether the storms can separate the best row from its rivals, and wet and dry from one function."""
+    ranking, best = comparison.ranking, comparison.ranked[0][0].method
+    storms = counted(int(comparison.ranked[0][1][comparison.ranked_by].count()), "storm")
+    said = []
+    if len(ranking) > 1:
+        tied = int((~ranking.distinct_from_best[1:]).sum())
+        said.append(
+            f"On {storms}, {tied} of the other {len(ranking) - 1} rows cannot be told apart from it: the 90% interval "
+            "of their paired difference includes zero."
+        )
+    methods = [trial.method for trial, _ in comparison.ranked]
+    if (twin := replace(best, split=not best.split)) in methods:
+        gain = comparison.difference(*(methods.index(m) + 1 for m in sorted((best, twin), key=lambda m: not m.split)))
+        verdict = "cannot be told apart from" if not gain.distinct else "beat" if gain.estimate > 0 else "lose to"
+        bounds = (
+            f"{figure(gain.lower, '+.3f')} to {figure(gain.upper, '+.3f')}" if np.isfinite(gain.lower) else "unbounded"
+        )
+        said.append(
+            f"For that solver and way, wet and dry functions {verdict} one function: the paired difference is "
+            f"{figure(gain.estimate, '+.3f')} ({bounds})."
+        )
+    return said
+
+
 def ranking_table(comparison: Comparison) -> Table:
     """The methods, best first."""
     if comparison.two_scores:
@@ -103,7 +157,7 @@ def ranking_table(comparison: Comparison) -> Table:
     headings += ["Peak\nerror", "Time\n(h)", "Vol.\nerror", "NSE in\nsample", "Run\n(ms)"]
     rows = [
         [
-            str(row.rank),
+            _rank(row),
             *trial.method.words,
             *map(figure, (row.held_out_nse, row.held_out_nse_mean, row.held_out_nse_worst)),
             figure(row.held_out_kge, ".2f"),
@@ -119,7 +173,7 @@ def ranking_table(comparison: Comparison) -> Table:
         "Ranked by median NSE on held-out storms. Every score is held out unless marked in sample. KGE and the "
         "errors of peak, time to peak and volume are medians, the errors without their sign."
     )
-    return Table(headings, rows, labels=4, caption=caption)
+    return Table(headings, rows, labels=4, caption=caption + _key(comparison))
 
 
 def _two_score_table(comparison: Comparison) -> Table:
@@ -131,7 +185,7 @@ def _two_score_table(comparison: Comparison) -> Table:
     headings += ["Time\n(h)", "Pred.\nmedian", "Pred.\nmean", f"Peak\n({record.units.flow})", f"Vol.\n({volume})"]
     rows = [
         [
-            str(row.rank),
+            _rank(row),
             *trial.method.words,
             figure(row.held_out_nse),
             *(figure(v, ".2f") for v in (row.held_out_nse_mean, row.held_out_nse_worst, row.held_out_kge)),
@@ -150,7 +204,7 @@ def _two_score_table(comparison: Comparison) -> Table:
         "shape and prediction scores. Time is the median error of the time to peak; Peak and Vol. are the mean "
         "errors of the predictions; all three have no sign. Only the shape NSE in sample is not held out."
     )
-    return Table([*headings, "In\nsample", "Run\n(ms)"], rows, labels=4, caption=caption)
+    return Table([*headings, "In\nsample", "Run\n(ms)"], rows, labels=4, caption=caption + _key(comparison))
 
 
 def findings(comparison: Comparison) -> list[str]:
@@ -179,17 +233,11 @@ def findings(comparison: Comparison) -> list[str]:
                 else ", the best."
             )
         )
-    by_split = ranking.groupby("split")[column].max()
-    if len(by_split) == 2:
-        said.append(
-            f"The best median is {figure(by_split[True])} with wet and dry functions, and "
-            f"{figure(by_split[False])} with one function."
-        )
+    said += _told_apart(comparison)
     if len(ranking) > 1:
         said.append(
             f"The best of {len(ranking)} rows flatters itself: it was picked on the same "
-            f"{counted(len(comparison.storms.fit), 'storm')} that score it. Expect less on new storms, and "
-            "read close scores as ties."
+            f"{counted(len(comparison.storms.fit), 'storm')} that score it. Expect less on new storms."
         )
     return said
 

@@ -25,14 +25,20 @@ class Method:
     @property
     def keys(self) -> dict[str, str | bool]:
         """The columns that name the row in a table."""
-        return {"solver": self.solver.label, "way": way_name(self.way), "split": self.split}
+        return {
+            "solver": self.solver.label,
+            "way": way_name(self.way),
+            "split": self.split,
+            "self_tuned": self.solver.self_tuned,
+        }
 
     @property
     def words(self) -> tuple[str, str, str]:
-        return self.solver.label, way_name(self.way), "wet/dry" if self.split else "one"
+        return self.solver.label + "*" * self.solver.self_tuned, way_name(self.way), "wet/dry" if self.split else "one"
 
     def __str__(self) -> str:
-        return f"{self.solver.label} ({way_name(self.way)}, {'wet/dry' if self.split else 'one function'})"
+        tuned = "self-tuned, " * self.solver.self_tuned
+        return f"{self.solver.label} ({tuned}{way_name(self.way)}, {'wet/dry' if self.split else 'one function'})"
 
 
 @dataclass(frozen=True, eq=False)

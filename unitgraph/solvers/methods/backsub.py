@@ -8,10 +8,10 @@ from unitgraph.data.arrays import resized
 from unitgraph.data.errors import DivergenceError, InputError
 from unitgraph.problem.builder import Problem
 from unitgraph.solvers.base import Solution, Solver
-from unitgraph.solvers.registry import register
+from unitgraph.solvers.registry import register_solver
 
 
-@register
+@register_solver
 @dataclass(frozen=True, kw_only=True)
 class BackSubstitution(Solver):
     """Each flow in turn solved for one more ordinate (Schmer, 1969, eq. 3.8).

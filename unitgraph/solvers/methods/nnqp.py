@@ -7,12 +7,12 @@ from unitgraph.data.errors import InputError, require_choice
 from unitgraph.problem.builder import Problem
 from unitgraph.problem.equations import Equations
 from unitgraph.solvers.base import EVERYTHING, Solution, Solver
-from unitgraph.solvers.registry import register
+from unitgraph.solvers.registry import register_solver
 from unitgraph.solvers.regression import BACKENDS, regress
 from unitgraph.solvers.tuning import tune
 
 
-@register
+@register_solver
 @dataclass(frozen=True, kw_only=True)
 class NNQP(Solver):
     """Least squares with no negative ordinate, which by default tunes its smoothing and its noise model.

@@ -13,7 +13,7 @@ from unitgraph.data.errors import InputError
 from unitgraph.problem.builder import Problem
 from unitgraph.solvers.backends.active_set import square_root
 from unitgraph.solvers.base import Solution, Solver
-from unitgraph.solvers.registry import register
+from unitgraph.solvers.registry import register_solver
 from unitgraph.transfer import shapes
 
 GRID_POINTS = 400
@@ -104,7 +104,7 @@ def _grid(solver: Parametric, length: int) -> tuple[Array, Array, Array, Array]:
     return low, high, grid, _unit_shapes(solver, length, grid)
 
 
-@register
+@register_solver
 @dataclass(frozen=True, kw_only=True)
 class Nash(Parametric):
     """Nash's (1957) gamma curve."""
@@ -116,7 +116,7 @@ class Nash(Parametric):
         return shapes.nash(length, *parameters)
 
 
-@register
+@register_solver
 @dataclass(frozen=True, kw_only=True)
 class Clark(Parametric):
     """Clark's (1945) unit hydrograph."""
@@ -128,7 +128,7 @@ class Clark(Parametric):
         return shapes.clark(length, *parameters)
 
 
-@register
+@register_solver
 @dataclass(frozen=True, kw_only=True)
 class NRCS(Parametric):
     """The NRCS dimensionless unit hydrograph."""
@@ -140,7 +140,7 @@ class NRCS(Parametric):
         return shapes.nrcs(length, *parameters)
 
 
-@register
+@register_solver
 @dataclass(frozen=True, kw_only=True)
 class TwoReservoirs(Parametric):
     """Two linear reservoirs side by side."""

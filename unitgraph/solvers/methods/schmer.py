@@ -13,13 +13,13 @@ from unitgraph.problem.segment import Segment
 from unitgraph.solvers.backends.highs import linear_programme
 from unitgraph.solvers.base import CONSTRAINTS, Solution, Solver
 from unitgraph.solvers.constrained import Optimum, constrained
-from unitgraph.solvers.registry import register
+from unitgraph.solvers.registry import register_solver
 
 LONGEST_STORM = 1000  # steps; a longer series is a record, whose length says nothing of its response
 CUT_OFF = 0.1  # the share of its peak above which a storm's last flow shows that it was cut off
 
 
-@register
+@register_solver
 @dataclass(frozen=True, kw_only=True)
 class Schmer(Solver):
     """The nonnegative function that leaves the least slack in the Wiener-Hopf equations (Schmer, 1969).

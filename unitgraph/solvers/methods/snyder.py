@@ -7,13 +7,13 @@ from unitgraph.data.errors import InputError, require_choice
 from unitgraph.problem.builder import Problem
 from unitgraph.problem.hinges import TABLE_7, as_hinges, default_hinges, hinge_basis, placed_hinges
 from unitgraph.solvers.base import EVERYTHING, Solution, Solver
-from unitgraph.solvers.registry import register
+from unitgraph.solvers.registry import register_solver
 from unitgraph.solvers.regression import regress
 
 PRINTED_LENGTH = 84
 
 
-@register
+@register_solver
 @dataclass(frozen=True, kw_only=True)
 class Snyder(Solver):
     """Least squares for a function that is straight between hinges (Snyder and Curlin, 1969).

@@ -1,0 +1,69 @@
+"""`unitgraph recovery`."""
+
+from typing import Any
+
+import click
+
+from unitgraph.cli import options, output
+from unitgraph.cli.source import read_source, reading_options, spare_inputs
+from unitgraph.data.errors import InputError
+
+
+@click.command(cls=options.Command, short_help="Test the solvers on known functions under synthetic noise.")
+@click.argument("storms", nargs=-1)
+@click.option("--functions", metavar="FILE", help="A table with a column of ordinates for each known function.")
+@click.option(
+    "--scenario",
+    "scenarios",
+    multiple=True,
+    metavar="NOISE",
+    help="Such as storms=8:rain=0.2:rating=0.1:additive=0.01. Repeat it.",
+)
+@click.option("--seeds", type=int, default=5, show_default=True, help="Trials for each function and scenario.")
+@options.solvers
+@options.output_file("--csv", help="Save every trial's error.")
+@options.figure
+@options.as_json
+@reading_options
+def recovery(
+    storms: tuple[str, ...],
+    functions: str | None,
+    scenarios: tuple[str, ...],
+    seeds: int,
+    solvers: tuple[str, ...],
+    csv: str | None,
+    figure: str | None,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Measure how well each solver recovers known functions.
+
+    The rain is that of the storms in STORMS, by default burton-creek. The flow is synthetic.
+    """
+    import unitgraph as ug
+    from unitgraph.readers.plain import plain_table
+    from unitgraph.study.recovery import SCENARIOS
+
+    spare_inputs([*storms, *filter(None, [functions])], csv, figure)
+    found = ug.find_storms(read_source(storms or ["burton-creek"], reading), base_flow="none")
+    known = None
+    if functions:
+        columns = plain_table(functions, "table of functions").items()
+        known = {name: cells[cells != ""] for name, cells in columns if name not in ("step", "time_h")}
+        if not known:
+            raise InputError(f"{functions} has no column of ordinates. Give one for each function.")
+    with output.progress_bar("Recovering") as advance:
+        result = ug.recovery_experiment(
+            functions=known,
+            storms=[event.rain[event.rows] for event in found.events if not event.incomplete],
+            scenarios=scenarios or SCENARIOS,
+            seeds=seeds,
+            solvers=solvers or None,
+            progress=advance,
+        )
+    if as_json:
+        output.show_json({"mean_error": result.table().T.to_dict(), "trials": result.trials})
+    else:
+        output.show(*result.parts())
+    output.save_csv(csv, result.trials)
+    output.save_figure(figure, result.plot)

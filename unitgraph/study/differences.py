@@ -1,0 +1,39 @@
+"""Whether two methods differ, from their scores on the same storms."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from unitgraph.data.arrays import Array
+
+LEVEL = 0.9
+
+
+class Difference(NamedTuple):
+    """A typical paired difference and its interval, which is endless if the storms are too few to bound it."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+    @property
+    def distinct(self) -> bool:
+        """Whether the interval leaves out zero."""
+        return self.lower > 1e-9 or self.upper < -1e-9
+
+
+def paired_difference(first: Array, second: Array, level: float = LEVEL) -> Difference:
+    """Hodges and Lehmann's (1963) estimate of `first - second`, with the exact signed-rank interval.
+
+    One storm can have an NSE far below zero, and ranks keep it from deciding.
+    """
+    differences = (first - second)[np.isfinite(first - second)]
+    if not differences.size:
+        return Difference(np.nan, -np.inf, np.inf)
+    means = np.sort((differences[:, None] + differences)[np.triu_indices(differences.size)]) / 2
+    chances = np.append(1.0, np.zeros(means.size))
+    for rank in range(1, differences.size + 1):
+        chances = (chances + np.roll(chances, rank)) / 2
+    tail = int((np.cumsum(chances) <= (1 - level) / 2 + 1e-12).sum())
+    lower, upper = (means[tail - 1], means[-tail]) if tail else (-np.inf, np.inf)
+    return Difference(float(np.median(means)), float(lower), float(upper))

@@ -1,0 +1,190 @@
+"""A recovery experiment: how near each solver comes to a known function, from synthetic noisy storms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from unitgraph.data.arrays import Array, as_amount, as_count, as_rain, as_series
+from unitgraph.data.errors import InputError, SolverError
+from unitgraph.data.record import Record
+from unitgraph.data.settings import Configured, configure
+from unitgraph.data.table import Table
+from unitgraph.data.words import counted, figure
+from unitgraph.datasets import burton_creek
+from unitgraph.problem.builder import Problem
+from unitgraph.solvers.base import Solver
+from unitgraph.solvers.registry import as_solver, solver_names
+from unitgraph.transfer import shapes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SCENARIOS = ("additive=0.03", "rating=0.1", "rain=0.2:rating=0.1", "storms=8:rain=0.2:rating=0.1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario(Configured):
+    """A number of `storms` and their errors: of `rain` and `rating` as shares, `additive` as a share of the peak.
+
+    Rain errors are lognormal and independent. Rating errors have a `correlation` from step to step.
+    """
+
+    name = "scenario"
+
+    storms: int = 1
+    rain: float = 0.0
+    rating: float = 0.0
+    additive: float = 0.0
+    correlation: float = 0.5
+
+    def __post_init__(self) -> None:
+        as_count(self.storms, "storms")
+        for name in ("rain", "rating", "additive", "correlation"):
+            if as_amount(getattr(self, name), name, zero=True) >= 1:
+                raise InputError(f"{name} is a share, so it must be below 1.")
+
+    def observe(self, truth: Array, hyetographs: Sequence[Array], rng: np.random.Generator) -> Problem:
+        """Storms drawn at random, as faulty gauges would record them."""
+        from scipy.signal import lfilter
+
+        rains, flows, rho = [], [], self.correlation
+        for rain in (hyetographs[place] for place in rng.integers(len(hyetographs), size=self.storms)):
+            flow = np.convolve(rain, truth)
+            drift = lfilter([np.sqrt(1 - rho**2)], [1, -rho], rng.standard_normal(flow.size))
+            flows.append(flow + self.rating * flow * drift + rng.normal(0, self.additive * flow.max(), flow.size))
+            rains.append(rain * rng.lognormal(-(self.rain**2) / 2, self.rain, rain.size))
+        return Problem(rains, flows, length=truth.size)
+
+
+def known_functions(length: int = 48) -> dict[str, Array]:
+    """Five shapes that try a solver in different ways."""
+
+    def gamma(reservoirs: float, storage: float, steps: int = length) -> Array:
+        return shapes.nash(steps, np.array(reservoirs), np.array(storage))
+
+    return {
+        "gamma": gamma(3, 2.5),
+        "two peaks": gamma(7, 0.9) + 0.7 * gamma(25, 0.9),
+        "three limbs": np.interp(np.arange(1, length + 1), [0, 6, 13, 36], [0, 1, 0.2, 0]),
+        "instant": shapes.two_reservoirs(length, np.array(2.5), np.array(12), np.array(0.6)),
+        "delayed": np.append(np.zeros(8), gamma(2, 2.5, length - 8)),
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recovery:
+    """What `recovery_experiment` returns.
+
+    `trials` has a row for each fit. Its `error` is the norm of the ordinates' error over that of the truth, and
+    NaN where the solver gave no answer, for the `reason` beside it.
+    """
+
+    trials: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def table(self, by: str = "scenario") -> pd.DataFrame:
+        """Each solver's mean error in each "scenario" or for each "function", best first."""
+        means = self.trials.pivot_table("error", "solver", by, sort=False, dropna=False)
+        return means.loc[means.mean(axis=1, skipna=False).sort_values().index]
+
+    def parts(self) -> list[str | Table]:
+        """The summary, piece by piece."""
+        parts: list[str | Table] = []
+        for by in ("scenario", "function"):
+            means = self.table(by)
+            failed = self.trials.error.isna().groupby([self.trials.solver, self.trials[by]]).any()
+            rows = [
+                [name, *(figure(e) + "*" * bool(failed[name, key]) for key, e in row.items())]
+                for name, row in means.iterrows()
+            ]
+            headings = ["Solver", *(str(key).replace(":", "\n") for key in means)]
+            parts.append(
+                Table(headings, rows, caption=f"Mean relative error of the ordinates on synthetic storms, by {by}:")
+            )
+        failures = self.trials.dropna(subset="reason").groupby("solver", sort=False).reason
+        notes = [f"* {name} gave no answer in {counted(len(why), 'trial')}. {why.iloc[0]}" for name, why in failures]
+        return [*parts, "\n".join(notes)]
+
+    def summary(self) -> str:
+        """Both tables as text. A star marks a mean that leaves out trials with no answer."""
+        return "\n\n".join(map(str, filter(None, self.parts())))
+
+    def plot(self) -> Figure:
+        """The spread of each solver's errors in each scenario."""
+        from unitgraph.plot.ranking import recovery_figure
+
+        errors = self.trials.dropna(subset="error").groupby(["scenario", "solver"], sort=False).error
+        return recovery_figure({key: each.to_numpy() for key, each in errors}, list(self.table().index))
+
+
+def recovery_experiment(
+    *,
+    functions: Mapping[str, Any] | None = None,
+    storms: Record | Sequence[Any] | None = None,
+    scenarios: Sequence[str] = SCENARIOS,
+    seeds: int | Sequence[int] = 5,
+    solvers: Sequence[str | Solver] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Recovery:
+    """Convolve storms with known functions, add noise, and measure how well each solver gets the functions back.
+
+    Parameters
+    ----------
+    functions : mapping from a name to ordinates, optional
+        By default five shapes of 48 steps.
+    storms : Record or sequence of arrays, optional
+        The rain to draw from. By default, Burton Creek's six storms.
+    scenarios : sequence of str
+        Such as "storms=8:rain=0.2:rating=0.1:additive=0.01:correlation=0.5".
+    seeds : int or sequence of int
+        How many, or which. Every solver gets the same noise.
+    solvers : sequence of str or solver, optional
+        By default, all that are registered.
+    """
+    truths = {name: as_series(h, f"The function {name}") for name, h in (functions or known_functions()).items()}
+    storms = burton_creek() if storms is None else storms
+    rains = [storm.rain for storm in storms.as_storms()] if isinstance(storms, Record) else storms
+    hyetographs = [np.trim_zeros(as_rain(rain)) for rain in rains]
+    if not hyetographs or not all(np.isfinite(each).all() and each.any() for each in [*hyetographs, *truths.values()]):
+        raise InputError("Every storm and every function needs values above zero, and no gaps.")
+    plans = {text: configure(f"scenario:{text}", {"scenario": Scenario}, "scenario") for text in _listed(scenarios)}
+    numbers = (
+        [as_count(seed, "A seed", 0) for seed in seeds]
+        if isinstance(seeds, Sequence)
+        else range(as_count(seeds, "seeds"))
+    )
+    chosen = [as_solver(solver) for solver in _listed(solvers or solver_names())]
+
+    cases, rows = list(product(plans, enumerate(truths), numbers)), []
+    for done, (scenario, (number, function), seed) in enumerate(cases, 1):
+        problem = plans[scenario].observe(truths[function], hyetographs, np.random.default_rng([seed, number]))
+        for solver in chosen:
+            row = {"scenario": scenario, "function": function, "seed": seed, "solver": solver.label}
+            rows.append(row | _trial(solver, problem, truths[function]))
+        if progress:
+            progress(done, len(cases))
+    if not rows:
+        raise InputError("The experiment needs at least one scenario and one seed.")
+    return Recovery(pd.DataFrame(rows))
+
+
+def _listed(values: Any) -> Sequence[Any]:
+    return [values] if isinstance(values, str | Solver) else values
+
+
+def _trial(solver: Solver, problem: Problem, truth: Array) -> dict[str, Any]:
+    try:
+        return {
+            "error": np.linalg.norm(solver.solve(problem).ordinates - truth) / np.linalg.norm(truth),
+            "reason": None,
+        }
+    except (InputError, SolverError) as error:
+        return {"error": np.nan, "reason": str(error)}
