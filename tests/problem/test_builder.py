@@ -60,10 +60,10 @@ def test_balanced_weights_maximise_the_mean_nse(burton):
 
 
 def test_split_channels_are_the_classes_fitted_apart(burton):
-    both = ug.identify(burton, length=24, split=True)
+    both = ug.identify(burton, solver="nnls", length=24, split=True)
     for row, label in zip(both.ordinates, both.problem.channels, strict=True):
         alone = burton.select([storm.name for storm in burton.storms if storm.wetness == label])
-        np.testing.assert_allclose(row, ug.identify(alone, length=24).ordinates, atol=1e-10)
+        np.testing.assert_allclose(row, ug.identify(alone, solver="nnls", length=24).ordinates, atol=1e-10)
 
 
 def test_picked_length_keeps_all_of_an_exact_function_and_says_so():

@@ -10,20 +10,24 @@ from hypothesis import strategies as st
 
 import unitgraph as ug
 from unitgraph.solvers.base import Solution
+from unitgraph.solvers.methods.parametric import Parametric
 from unitgraph.solvers.registry import as_solver, solver_names
 
-VARIANTS = ["schmer:slacks=both", "schmer:matrix=exact", "nnqp:backend=cvxpy"]
+VARIANTS = ["schmer:slacks=both", "schmer:matrix=exact", "nnqp:smoothing=0:backend=cvxpy", "snyder:nonnegative"]
+VARIANTS += ["snyder:hinges=auto", "nnqp:noise=white"]
 SOLVERS = [as_solver(name) for name in [*solver_names(), *VARIANTS]]
+FREE = [solver for solver in SOLVERS if not isinstance(solver, Parametric)]
+free = pytest.mark.parametrize("solver", FREE, ids=lambda solver: solver.label)
 every = pytest.mark.parametrize("solver", SOLVERS, ids=lambda solver: solver.label)
 pooling = pytest.mark.parametrize("solver", [s for s in SOLVERS if s.pools], ids=lambda solver: solver.label)
 
-# Straight between Snyder's default hinges, so that every solver can represent it.
+# Straight between Snyder's default hinges, so that every solver but a standard shape can represent it.
 TRUTH = np.interp(np.arange(1, 25), [0, 1, 3, 6, 10, 24], [0, 1, 5, 3, 1, 0])
 RAIN = np.array([4.0, 2.0, 0.0, 1.0])
 FLOW = np.convolve(RAIN, TRUTH)
 
 
-@every
+@free
 def test_recovers_an_exact_function(solver):
     fit = ug.identify(RAIN, FLOW, solver=solver, length=24)
     np.testing.assert_allclose(fit.ordinates, TRUTH, atol=1e-5)
@@ -47,10 +51,10 @@ def test_fit_is_consistent_on_noisy_storms(solver, seed):
     fit = ug.identify(rain, flow, solver=solver, length=12)
     np.testing.assert_allclose(fit.fitted, np.convolve(rain, fit.ordinates))
     np.testing.assert_allclose(fit.fitted + fit.residuals, flow)
-    assert not solver.nonnegative or fit.ordinates.min() >= 0
+    assert not solver.never_negative or fit.ordinates.min() >= 0
 
 
-@pooling
+@pytest.mark.parametrize("solver", [s for s in FREE if s.pools], ids=lambda solver: solver.label)
 def test_pools_storms_with_gaps_and_channels(solver):
     other = np.array([1.0, 3.0])
     rains = [{"a": RAIN, "b": [0.0]}, {"a": [0.0], "b": other}, {"a": other, "b": RAIN}]
@@ -61,7 +65,7 @@ def test_pools_storms_with_gaps_and_channels(solver):
     assert np.isnan(fit.residuals[0]).sum() == 2
 
 
-@every
+@free
 def test_leading_dry_steps_change_nothing(solver):
     fit = ug.identify(np.r_[0, 0, RAIN], np.r_[0, 0, FLOW], solver=solver, length=24)
     np.testing.assert_allclose(fit.ordinates, TRUTH, atol=1e-5)
@@ -104,3 +108,27 @@ def test_an_unverified_answer_is_an_error(violation):
 def test_bad_solver_is_named(text, message):
     with pytest.raises(ug.InputError, match=message):
         as_solver(text)
+
+
+CHECKS = {
+    "volume=3": lambda h: h.sum() == pytest.approx(3),
+    "volume=1,5": lambda h: 1 - 1e-6 <= h.sum() <= 5 + 1e-6,
+    "delay=2": lambda h: np.abs(h[:2]).max() < 1e-7 < h.max(),
+    "zero_ends": lambda h: np.abs(h[[0, -1]]).max() < 1e-7 < h.max(),
+    "falling_tail=2": lambda h: np.diff(h[1:]).max() < 1e-7,
+    "single_peak": lambda h: (
+        np.diff(h[: h.argmax() + 1]).min(initial=0) > -1e-7 and np.diff(h[h.argmax() :]).max() < 1e-7
+    ),
+}
+
+
+@every
+@pytest.mark.parametrize("constraint", CHECKS)
+def test_honours_a_constraint_or_says_that_it_cannot(solver, constraint):
+    flow = FLOW * np.exp(0.3 * np.random.default_rng(1).standard_normal(FLOW.size))
+    problem = ug.Problem(RAIN, flow, length=24, constraints=constraint)
+    if problem.demands <= solver.honours:
+        assert CHECKS[constraint](solver.solve(problem).ordinates)
+    else:
+        with pytest.raises(ug.InputError, match=f"cannot honour {constraint.partition('=')[0]}"):
+            solver.solve(problem)

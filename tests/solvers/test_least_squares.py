@@ -44,7 +44,7 @@ def test_smoothing_is_the_stated_penalty():
 
 
 def test_volume_is_a_share_of_the_rain_and_needs_an_area(burton):
-    fit = ug.identify(burton, solver=ug.NNQP(volume=0.5), split=True, length=32)
+    fit = ug.identify(burton, solver=ug.NNQP(volume=0.5), weights="balanced", split=True, length=32)
     np.testing.assert_allclose(fit.ordinates.sum(axis=1) * 900 / (burton.area * 1000), 0.5)
     with pytest.raises(ug.InputError, match="area"):
         ug.identify(replace(burton, area=None), solver=ug.NNQP(volume=0.5))

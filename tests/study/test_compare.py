@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import unitgraph as ug
+from unitgraph.solvers.registry import solver_names
 
 
 @pytest.fixture(scope="module")
@@ -16,10 +17,14 @@ def result(burton):
 
 def test_every_solver_way_and_split_is_ranked_or_explained(result):
     ranking = result.ranking
-    assert len(ranking) == 30 and set(ranking.solver) == {"snyder", "schmer", "nnqp", "nnls", "ols"}
+    assert len(ranking) == 54 and set(ranking.solver) == set(solver_names()) - {"backsub"}
+    assert set(ranking[ranking.self_tuned].solver) == {"nnqp"}
     assert ranking.held_out_nse.round(9).is_monotonic_decreasing
     assert {method.solver.name for method, _ in result.failures} == {"backsub"}
-    assert all(words in result.summary() for words in ("diverges", "flatters itself", "48 steps", "balanced"))
+    assert all(
+        words in result.summary()
+        for words in ("diverges", "flatters itself", "cannot be told apart", "48 steps", "balanced")
+    )
 
 
 @pytest.mark.parametrize("way", ["pooled", "mean", "limbs"])
@@ -36,8 +41,9 @@ def test_held_out_score_is_that_of_a_model_that_never_saw_the_storm(result, burt
     assert [row.held_out_nse, row.held_out_nse_mean, row.held_out_nse_worst] == summary
 
 
-def test_default_model_holds_its_score_out_of_sample(result):
-    assert result.ranking.query("solver == 'nnqp' and way == 'pooled' and split").held_out_nse_mean.item() >= 0.84
+def test_default_model_holds_its_score_out_of_sample(burton):
+    solver = ug.fit_basin(burton).provenance["solver"]
+    assert ug.compare(burton, solvers=[solver], ways=["pooled"], split=True).ranking.held_out_nse_mean.item() >= 0.85
 
 
 def test_folds_leave_each_storm_out_once_and_keep_both_classes(burton):

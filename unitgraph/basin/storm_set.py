@@ -174,14 +174,17 @@ class StormSet:
         """Each fit storm's own function. One that ends early is fitted as far as it can be."""
         return [self._own_fit(solver, event) for event in self.fit]
 
+    @cached_property
+    def _alone(self) -> dict[Event, Problem]:
+        return {event: self._part([event], self.length) for event in self.fit}
+
     def _own_fit(self, solver: Solver, event: Event) -> Fit:
-        key = (solver.label, self._all[0].segments[self._places[event]], self.length)
-        if key not in self._own_fits:
-            storm = self._part([event], self.length)
-            # Lags seen only through the first light rain are too noisy to average, unless the method asks.
-            length = max(storm.reach(0.5), solver.own_length(storm) or 0)
+        storm = self._alone[event]
+        # Lags seen only through the first light rain are too noisy to average, unless the method asks.
+        length = min(max(storm.reach(0.5), solver.own_length(storm) or 0), storm.length)
+        if (key := (solver.label, storm.segments[0], length)) not in self._own_fits:
             with naming(f"Storm {event.name}"):
-                self._own_fits[key] = solver.solve(self._part([event], min(length, self.length)))
+                self._own_fits[key] = solver.solve(storm.derive(length=length))
         return self._own_fits[key]
 
     def predicted(self, event: Event, ordinates: Array, split: bool) -> Array:

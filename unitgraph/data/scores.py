@@ -43,7 +43,11 @@ def score(observed: Array, simulated: Array, step: float = 1.0) -> Scores:
 
     spread = simulated.std() / observed.std()
     # A flat simulation says nothing about the observed flow, so its correlation counts as zero.
-    correlation = np.corrcoef(observed, simulated)[0, 1] if spread > 1e-12 else 0.0
+    correlation = (
+        np.mean((observed - observed.mean()) * (simulated - simulated.mean())) / (spread * observed.var())
+        if spread > 1e-12
+        else 0.0
+    )
     return Scores(
         nse=float(1 - np.mean((observed - simulated) ** 2) / observed.var()),
         kge=float(1 - np.linalg.norm([correlation - 1, spread - 1, volume_error])),

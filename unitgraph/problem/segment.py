@@ -23,6 +23,7 @@ class Segment:
     rain: Array
     flow: Array
     emphasis: Array | None = None
+    _reaches: dict[float, Array] = field(default_factory=dict, init=False, repr=False)
     _correlations: dict[int, Array] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -63,6 +64,11 @@ class Segment:
 
         With no share, no later ordinate touches the data. With a half, later ones rest on light rain only.
         """
+        if share not in self._reaches:
+            self._reaches[share] = self._reach(share)
+        return self._reaches[share]
+
+    def _reach(self, share: float) -> Array:
         end = _end(~np.isnan(self.flow))
         reaches = np.zeros(len(self.rain))
         for channel, rain in enumerate(self.known_rain[:, :end]):

@@ -84,30 +84,28 @@ class _Residuals:
         # The robust deviation of the residuals sets Huber's threshold, and puts every objective on the scale of
         # squares, for which the penalty was chosen. An absolute fit gives it, since wild flows hardly move that.
         self.deviation = 1 / np.sqrt(self.flow.size)
-        rough = self._solve(self.objective, Bounds.stacked([], size), "absolute", 0 * self.penalty)
+        rough = self._solve(Bounds.stacked([], size), "absolute", 0 * self.penalty)
         residuals = np.abs(self.flow - self.design @ rough[0])
         self.deviation = max(1.4826 * np.median(residuals[residuals > 1e-9]) if residuals.max() > 1e-9 else 0, 1e-6)
 
     def solve(self, bounds: Bounds) -> Optimum:
-        x, violation, value = self._solve(self.objective, bounds, self.objective.name, self.penalty)
+        x, violation, value = self._solve(bounds, self.objective.name, self.penalty)
         return Optimum(
             x[: self.size], violation, value, x[self.size :] * self.unit if self.objective.base_flow else None
         )
 
-    def _solve(self, objective: object, bounds: Bounds, kind: str, penalty: Array) -> tuple[Array, float, float]:
-        # With r = flow - design x, in units of the deviation:
+    def _solve(self, bounds: Bounds, kind: str, penalty: Array) -> tuple[Array, float, float]:
+        # With r = flow - design x, and d the deviation, each times d so that the penalty keeps its weight:
         #   absolute:  minimise sum(t)                   with -t <= r <= t
         #   minimax:   minimise n t                      with -t <= r <= t, for one t
-        #   huber:     minimise sum(u^2 / 2 + k t)       with -t <= r - u <= t
+        #   huber:     minimise sum(u^2 / 2d + k t)      with -t <= r - u <= t
         count, columns = self.design.shape
         limit = np.ones((count, 1)) if kind == "minimax" else sparse.eye_array(count)
         inner = sparse.eye_array(count, count if kind == "huber" else 0)
         price = (
-            objective.threshold
-            if isinstance(objective, Huber) and kind == "huber"
-            else count
-            if kind == "minimax"
-            else 1
+            self.objective.threshold
+            if isinstance(self.objective, Huber) and kind == "huber"
+            else count / limit.shape[1]
         )
         cost = np.concatenate([np.zeros(columns + inner.shape[1]), np.full(limit.shape[1], float(price))])
         hessian = sparse.block_diag(

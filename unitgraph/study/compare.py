@@ -14,9 +14,11 @@ from unitgraph.problem.inputs import Weights
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.registry import as_solver, solver_names
 from unitgraph.study.comparison import Comparison
+from unitgraph.study.threads import one_thread
 from unitgraph.study.trials import Method, make_folds, run_trial
 
 
+@one_thread()
 def compare(
     data: Record | Storms,
     *,

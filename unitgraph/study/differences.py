@@ -1,5 +1,6 @@
 """Whether two methods differ, from their scores on the same storms."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +32,15 @@ def paired_difference(first: Array, second: Array, level: float = LEVEL) -> Diff
     if not differences.size:
         return Difference(np.nan, -np.inf, np.inf)
     means = np.sort((differences[:, None] + differences)[np.triu_indices(differences.size)]) / 2
-    chances = np.append(1.0, np.zeros(means.size))
-    for rank in range(1, differences.size + 1):
-        chances = (chances + np.roll(chances, rank)) / 2
-    tail = int((np.cumsum(chances) <= (1 - level) / 2 + 1e-12).sum())
+    tail = _tail(differences.size, level)
     lower, upper = (means[tail - 1], means[-tail]) if tail else (-np.inf, np.inf)
     return Difference(float(np.median(means)), float(lower), float(upper))
+
+
+@cache
+def _tail(count: int, level: float) -> int:
+    """How many of the lowest sums of signed ranks have, together, no more than the chance left on one side."""
+    chances = np.append(1.0, np.zeros(count * (count + 1) // 2))
+    for rank in range(1, count + 1):
+        chances = (chances + np.roll(chances, rank)) / 2
+    return int((np.cumsum(chances) <= (1 - level) / 2 + 1e-12).sum())

@@ -20,6 +20,7 @@ from unitgraph.datasets import burton_creek
 from unitgraph.problem.builder import Problem
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.registry import as_solver, solver_names
+from unitgraph.study.threads import one_thread
 from unitgraph.transfer import shapes
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ def known_functions(length: int = 48) -> dict[str, Array]:
         "gamma": gamma(3, 2.5),
         "two peaks": gamma(7, 0.9) + 0.7 * gamma(25, 0.9),
         "three limbs": np.interp(np.arange(1, length + 1), [0, 6, 13, 36], [0, 1, 0.2, 0]),
-        "instant": shapes.two_reservoirs(length, np.array(2.5), np.array(12), np.array(0.6)),
+        "instant": shapes.two_reservoirs(length, np.array(2.5), np.array(5), np.array(0.7)),
         "delayed": np.append(np.zeros(8), gamma(2, 2.5, length - 8)),
     }
 
@@ -125,6 +126,7 @@ class Recovery:
         return recovery_figure({key: each.to_numpy() for key, each in errors}, list(self.table().index))
 
 
+@one_thread()
 def recovery_experiment(
     *,
     functions: Mapping[str, Any] | None = None,

@@ -38,6 +38,10 @@ def clark(length: int, concentration: Array, storage: Array) -> Array:
     return np.maximum(np.diff(passed), 0)
 
 
-def two_reservoirs(length: int, quick: Array, slow: Array, quick_share: Array) -> Array:
-    """Two linear reservoirs side by side."""
-    return quick_share * linear_reservoir(length, quick) + (1 - quick_share) * linear_reservoir(length, slow)
+def two_reservoirs(length: int, quick: Array, ratio: Array, direct_share: Array) -> Array:
+    """A quick linear reservoir, of whose outflow all but `direct_share` passes through one `ratio` times slower.
+
+    With no direct share they are in series. Every pair side by side is also a case of this.
+    """
+    first, second = linear_reservoir(length, quick), linear_reservoir(length, quick * ratio)
+    return direct_share * first + (1 - direct_share) * (ratio * second - first) / (ratio - 1)

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from unitgraph.data.arrays import as_amount
 from unitgraph.data.errors import InputError, require_choice
 from unitgraph.problem.builder import Problem
+from unitgraph.problem.constraints import Constraints
 from unitgraph.problem.equations import Equations
 from unitgraph.solvers.base import EVERYTHING, Solution, Solver
 from unitgraph.solvers.registry import register_solver
@@ -72,7 +75,7 @@ class NNQP(Solver):
 
         equations, penalty, tuning = problem.equations(fill=self.smoothing != 0), None, None
         if self.self_tuned:
-            tuning = tune(problem, smooth=smooth, model_noise=model_noise)
+            tuning = tune(_tamed(problem, equations), smooth=smooth, model_noise=model_noise)
             equations = Equations.scaled(tuning.moments.matrix, tuning.moments.vector, equations.channels)
             penalty = None if tuning.penalty is None else equations.scale(tuning.penalty)
         if not smooth and self.smoothing:
@@ -91,3 +94,18 @@ class NNQP(Solver):
             else f"Tuned: {'; '.join(chosen)}."
         )
         return replace(solution, notes=(note,), noise=tuning.noise if model_noise else None)
+
+
+def _tamed(problem: Problem, equations: Equations) -> Problem:
+    """For a robust objective, the problem with its wild flows drawn in, so that they do not pass for noise."""
+    if problem.objective.name not in ("absolute", "huber"):
+        return problem
+    rough = regress(
+        problem, equations, nonnegative=True, penalty=1e-3 * equations.roughness(), constraints=Constraints()
+    )
+    bases, segments = np.zeros(len(problem.segments)) if rough.bases is None else rough.bases, []
+    for segment, base in zip(problem.segments, bases, strict=True):
+        fitted = segment.simulate(rough.ordinates) + base
+        limit = 3 * np.nanquantile(np.abs(segment.flow - fitted), 0.75)
+        segments.append(replace(segment, flow=fitted + np.clip(segment.flow - fitted, -limit, limit)))
+    return problem.on_segments(segments)

@@ -12,6 +12,7 @@ from unitgraph.data.arrays import Array
 from unitgraph.data.errors import InputError
 from unitgraph.problem.builder import Problem
 from unitgraph.solvers.backends.active_set import square_root
+from unitgraph.solvers.backends.optimality import TOLERANCE
 from unitgraph.solvers.base import Solution, Solver
 from unitgraph.solvers.registry import register_solver
 from unitgraph.transfer import shapes
@@ -75,19 +76,26 @@ class Parametric(Solver):
 
         low, high, grid, grid_shapes = _grid(self, vector.size)
         nudges = NUDGE * np.vstack([np.eye(low.size), -np.eye(low.size)])
-        logs = least_squares(
-            lambda logs: residuals(logs[None])[0],
-            grid[costs(scaled(grid_shapes)).argmin()],
-            lambda logs: np.subtract(*np.split(residuals(logs + nudges), 2)).T / (2 * NUDGE),
-            bounds=(low, high),
-            ftol=1e-10,
-            xtol=1e-10,
-            gtol=1e-10,
-            max_nfev=400,
-        ).x
-        # The answer is verified where no change of 1% in a parameter improves on it.
-        near = scaled(_unit_shapes(self, vector.size, np.vstack([logs, np.clip(logs + 100 * nudges, low, high)])))
-        return near[0], np.exp(logs), float(costs(near)[0] - costs(near).min())
+        logs = grid[costs(scaled(grid_shapes)).argmin()]
+        for method in ("trf", "dogbox") * 3:  # the second is the surer where a parameter ends on a bound
+            logs = least_squares(
+                lambda logs: residuals(logs[None])[0],
+                logs,
+                lambda logs: np.subtract(*np.split(residuals(logs + nudges), 2)).T / (2 * NUDGE),
+                bounds=(low, high),
+                method=method,
+                ftol=1e-9,
+                xtol=1e-9,
+                gtol=1e-9,
+                max_nfev=100,
+            ).x
+            # The answer is verified where no change of 1% in a parameter improves on it.
+            near = np.vstack([logs, np.clip(logs + 100 * nudges, low, high)])
+            functions = scaled(_unit_shapes(self, vector.size, near))
+            if (violation := float(costs(functions)[0] - costs(functions).min())) <= TOLERANCE:
+                break
+            logs = near[costs(functions).argmin()]
+        return functions[0], np.exp(near[0]), violation
 
 
 def _unit_shapes(solver: Parametric, length: int, logs: Array) -> Array:
@@ -143,13 +151,13 @@ class NRCS(Parametric):
 @register_solver
 @dataclass(frozen=True, kw_only=True)
 class TwoReservoirs(Parametric):
-    """Two linear reservoirs side by side."""
+    """Two linear reservoirs, in series, side by side, or anything between."""
 
     name = "reservoirs"
     ranges: ClassVar = {
-        "first storage (steps)": (0.1, None),
-        "second storage (steps)": (0.3, None),
-        "share of the first": (0.01, 1.0),
+        "quick storage (steps)": (0.1, None),
+        "slow over quick": (1.01, 300.0),
+        "direct share": (0.002, 1.0),
     }
 
     def shape(self, length: int, *parameters: Array) -> Array:

@@ -1,0 +1,58 @@
+"""The recovery and coverage tables of docs/method-studies.md, as Markdown. All storms are synthetic."""
+
+import numpy as np
+import pandas as pd
+
+import unitgraph as ug
+from unitgraph.solvers.registry import solver_names
+from unitgraph.study.recovery import Scenario, known_functions
+from unitgraph.study.threads import one_thread
+
+
+def markdown(table: pd.DataFrame, form: str) -> None:
+    print(f"| | {' | '.join(f'`{c}`' if '=' in c else c for c in table)} |\n|---|{'--:|' * table.shape[1]}")
+    for name, row in table.iterrows():
+        print(f"| {name} | {' | '.join(format(value, form) for value in row)} |")
+    print()
+
+
+def coverage(problems: list[tuple[ug.Problem, np.ndarray]]) -> dict[str, float]:
+    rows = []
+    for problem, truth in problems:
+        fit = ug.NNQP().solve(problem)
+        (lower, upper), table = fit.interval(0.9), fit.intervals(0.9)
+        row = {"ordinates": np.mean(((lower <= truth) & (truth <= upper))[truth > 0.1 * truth.max()])}
+        truths = pd.Series({"peak": truth.max(), "time_to_peak": truth.argmax() + 1, "volume": truth.sum()})
+        rows.append(row | truths.between(table.lower, table.upper).to_dict())
+    return pd.DataFrame(rows).mean().to_dict()
+
+
+def long_record(truth: np.ndarray, rng: np.random.Generator) -> ug.Problem:
+    rain = rng.gamma(0.7, 2, 4000) * (np.convolve(rng.random(4000) < 0.01, np.ones(6))[:4000] > 0)
+    return Scenario(rain=0.1, rating=0.1).observe(truth, [rain], rng)
+
+
+def main() -> None:
+    solvers = [*(name for name in solver_names() if name not in ("backsub", "schmer")), "schmer:slacks=both"]
+    result = ug.recovery_experiment(seeds=10, solvers=[*solvers, "schmer", "snyder:hinges=auto", "nnqp:noise=white"])
+    for by in ("scenario", "function"):
+        markdown(result.table(by).rename(lambda name: f"`{name}`"), ".3f")
+    print(result.trials.dropna(subset="reason").groupby(["solver", "scenario"]).size(), "\n")
+
+    rng, truths = np.random.default_rng(0), list(known_functions().values()) * 8
+    rains = [np.trim_zeros(storm.rain.to_numpy()) for storm in ug.datasets.burton_creek().storms]
+    cases = {
+        "Ten storms, 10% rain and rating error": Scenario(storms=10, rain=0.1, rating=0.1),
+        "Three storms, the same": Scenario(storms=3, rain=0.1, rating=0.1),
+        "One storm, 3% additive error": Scenario(additive=0.03),
+        "One storm, 10% rating error": Scenario(rating=0.1),
+        "One storm, 10% rain and rating error": Scenario(rain=0.1, rating=0.1),
+    }
+    found = {name: coverage([(case.observe(h, rains, rng), h) for h in truths]) for name, case in cases.items()}
+    found["4,000 steps, the same"] = coverage([(long_record(truth, rng), truth) for truth in truths])
+    markdown(pd.DataFrame(found).T, ".0%")
+
+
+if __name__ == "__main__":
+    with one_thread():
+        main()

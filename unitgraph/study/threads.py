@@ -1,0 +1,14 @@
+"""Keeping the linear algebra of a study on one thread."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import scipy.linalg  # noqa: F401 (its library must be loaded before it can be limited)
+from threadpoolctl import threadpool_limits
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """A study solves thousands of small systems, for which more threads only get in each other's way."""
+    with threadpool_limits(1, "blas"):
+        yield
