@@ -43,18 +43,6 @@ def _each(value: Any) -> Array:
     return np.asarray(value)[..., None]
 
 
-def _after(rain: Array, initial: Any) -> Array:
-    """The rain that is left once an initial depth has been lost."""
-    return np.diff(np.maximum(np.cumsum(rain, axis=-1) - _each(initial), 0), axis=-1, prepend=0)
-
-
-def _initial_losses(given: str | None, depth: float) -> list[Parameters]:
-    if given is not None:
-        return [{"initial_mm": or_zero(depth_mm, given, "initial loss")}]
-    depths = (0, 1, 2, 3, 4, 6, 8, 10, 13, 16, 20, 25, 32, 40, 50)
-    return [{"initial_mm": float(each)} for each in depths if each <= depth / 2]
-
-
 @dataclass(frozen=True, kw_only=True)
 class Proportional(Loss):
     """A fixed share of the rain runs off."""
@@ -84,33 +72,34 @@ class Phi(Loss):
 
 
 @dataclass(frozen=True, kw_only=True)
-class InitialConstant(Phi):
-    """An `initial` depth is lost, and then a constant rate. The depth is fitted across storms unless given."""
-
-    name = "initial-constant"
+class _Initial(Loss):
+    """Loses an `initial` depth before the loss that it is combined with. The depth is fitted unless given."""
 
     initial: str | None = None
 
     def excess(self, rain: Array, hours: float, parameters: Parameters) -> Array:
-        return super().excess(_after(rain, parameters["initial_mm"]), hours, parameters)
+        past = np.maximum(np.cumsum(rain, axis=-1) - _each(parameters["initial_mm"]), 0)
+        return super().excess(np.diff(past, axis=-1, prepend=0), hours, parameters)  # type: ignore[safe-super]
 
     def candidates(self, depth: float, greatest_rate: float) -> list[Parameters]:
-        return _initial_losses(self.initial, depth)
+        if self.initial is not None:
+            return [{"initial_mm": or_zero(depth_mm, self.initial, "initial loss")}]
+        depths = (0, 1, 2, 3, 4, 6, 8, 10, 13, 16, 20, 25, 32, 40, 50)
+        return [{"initial_mm": float(each)} for each in depths if each <= depth / 2]
 
 
 @dataclass(frozen=True, kw_only=True)
-class InitialProportional(Proportional):
-    """An `initial` depth is lost, and then a fixed share. The depth is fitted across storms unless given."""
+class InitialConstant(_Initial, Phi):
+    """An initial depth is lost, and then a constant rate."""
+
+    name = "initial-constant"
+
+
+@dataclass(frozen=True, kw_only=True)
+class InitialProportional(_Initial, Proportional):
+    """An initial depth is lost, and then a fixed share."""
 
     name = "initial-proportional"
-
-    initial: str | None = None
-
-    def excess(self, rain: Array, hours: float, parameters: Parameters) -> Array:
-        return super().excess(_after(rain, parameters["initial_mm"]), hours, parameters)
-
-    def candidates(self, depth: float, greatest_rate: float) -> list[Parameters]:
-        return _initial_losses(self.initial, depth)
 
 
 @dataclass(frozen=True, kw_only=True)
