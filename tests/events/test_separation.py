@@ -137,3 +137,8 @@ def test_real_records_give_mostly_sound_storms(name, area):
     table = ug.find_storms(ug.read(external(f"records/{name}.csv"), area=area)).table
     fit = table[table["flags"] == ""]
     assert len(fit) > len(table) / 2 and fit.runoff_mm.between(0, fit.rain_mm).all()
+
+
+def test_a_storm_list_may_have_a_title(synthetic, tmp_path):
+    (tmp_path / "list.csv").write_text("sep=;\nChosen storms, 2021\n\nStart;End\n2021-01-09 05:00;2021-01-09 06:00\n")
+    assert ug.find_storms(synthetic, storm_list=tmp_path / "list.csv").table.duration_h.tolist() == [2]

@@ -145,3 +145,24 @@ def test_standard_shapes_are_recovered_with_their_parameters(solver, truth, note
 
 def test_nrcs_curve_has_its_peak_rate_factor():
     assert shapes.nrcs(2000, np.array(200.0)).max() * 200 * 645.33 == pytest.approx(484, abs=1.5)
+
+
+@pytest.mark.parametrize("objective", ["absolute", "huber", "minimax"])
+def test_exact_data_give_the_truth_under_any_objective(objective):
+    np.testing.assert_allclose(
+        ours("nnqp", np.convolve(RAIN, shape(12)), objective=objective).ordinates, shape(12), atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_tuning_and_constraints_together(seed):
+    rain, truth = [1, 4, 2, 0, 3], np.r_[0, 0, shape(45, 5), 0]
+    flow = np.convolve(rain, truth) + np.random.default_rng(seed).normal(0, 0.01, 52)
+    fit = ug.identify(rain, flow, length=48, constraints="delay=2:zero_ends:volume=0.9,1")
+    np.testing.assert_allclose(fit.ordinates, truth, atol=0.006)
+
+
+def test_the_mean_of_functions_keeps_their_volume(burton):
+    assert ug.fit_basin(burton, solver="nnls", way="mean", constraints="volume=0.5").function(
+        "dry"
+    ).volume == pytest.approx(0.5)

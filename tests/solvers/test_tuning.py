@@ -117,3 +117,22 @@ def test_summary_notices_an_early_cut_and_an_odd_storm():
     assert "Rain older than the function's length" in ug.NNQP(smoothing=0).solve(problem.derive(length=14)).summary()
     flows = [np.convolve(RAINS[0], shape(12)) * size for size in (1, 1, 1, 3)]
     assert "Storm 4 alone moves" in ug.identify([RAINS[0]] * 4, flows, solver="nnls", length=12).summary()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_in_a_long_record_neither_stretches_the_length_nor_upsets_the_solve(seed):
+    rng = np.random.default_rng(seed)
+    rain = rng.exponential(1, 5000) * (rng.random(5000) < 0.1)
+    flow = np.convolve(rain, shape(24))[:5000] + rng.normal(0, 0.05, 5000)
+    assert ug.Problem(rain, flow).length <= 48
+    np.testing.assert_allclose(ug.identify(rain, flow, length=384).ordinates[:24], shape(24), atol=0.005)
+
+
+def test_intervals_cope_with_storms_that_the_fit_cannot_do_without():
+    flow = np.convolve(RAINS[0], shape(24)) + np.random.default_rng(0).normal(0, 0.01, 28)
+    uneven = ug.identify([RAINS[0]] * 3, [flow, flow[:12], flow[:12]], solver="nnls", length=24).intervals()
+    assert uneven.upper.volume - uneven.lower.volume < 0.1
+    rains = [{"a": RAINS[0], "b": [0]}] * 2 + [{"a": [0], "b": RAINS[0]}]
+    assert (
+        ug.identify(rains, [flow] * 3, solver="nnls", length=24).intervals().attrs["method"] == "simulating the noise"
+    )

@@ -17,8 +17,8 @@ def result(burton):
 
 def test_every_solver_way_and_split_is_ranked_or_explained(result):
     ranking = result.ranking
-    assert len(ranking) == 54 and set(ranking.solver) == set(solver_names()) - {"backsub"}
-    assert set(ranking[ranking.self_tuned].solver) == {"nnqp"}
+    assert len(ranking) == 60 and set(ranking.solver) == {*solver_names(), "nnqp:noise=white"} - {"backsub"}
+    assert set(ranking[ranking.self_tuned].solver) == {"nnqp", "nnqp:noise=white"}
     assert ranking.held_out_nse.round(9).is_monotonic_decreasing
     assert {method.solver.name for method, _ in result.failures} == {"backsub"}
     assert all(

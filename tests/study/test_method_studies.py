@@ -35,14 +35,17 @@ def test_recovery_experiment():
 
 def test_the_documented_solver_of_ones_own_appears_in_both_studies(tmp_path, monkeypatch):
     registry.solver_names()
-    monkeypatch.setattr(registry, "_SOLVERS", {"ols": registry._SOLVERS["ols"]})
+    monkeypatch.setattr(registry, "_SOLVERS", {name: registry._SOLVERS[name] for name in ("ols", "nnqp")})
     code = re.search(
         r"```python\n(# ridge.py.*?)```", (TESTS.parent / "docs" / "method-studies.md").read_text(), re.DOTALL
     )[1]
     assert len(code.splitlines()) <= 22
     (tmp_path / "ridge.py").write_text(code)
     plugin = ("--plugin", tmp_path / "ridge.py")
-    assert {row["solver"] for row in run_json(*plugin, "compare", "burton-creek")["ranking"]} == {"ols", "ridge"}
+    assert {row["solver"] for row in run_json(*plugin, "compare", "burton-creek", "--way", "mean")["ranking"]} >= {
+        "ols",
+        "ridge",
+    }
     errors = run_json(*plugin, "recovery", "--seeds", 1, "--scenario", "additive=0.05")["mean_error"]
     assert errors["ridge"]["additive=0.05"] < errors["ols"]["additive=0.05"]
 
@@ -58,6 +61,7 @@ def test_identify_with_intervals_and_constraints(tmp_path):
         "burton-creek",
         "--solver",
         "nnls",
+        "--influence",
         "--interval",
         0.9,
         "--constraints",
@@ -67,4 +71,5 @@ def test_identify_with_intervals_and_constraints(tmp_path):
     ]
     (function,) = run_json(*words)["functions"]
     assert function["ordinates_m3s_per_mm"][0] == 0 == function["upper_m3s_per_mm"][0]
+    assert len(function["influence"]) == 6
     assert function["intervals"]["volume"]["lower"] < function["volume"] < function["intervals"]["volume"]["upper"]

@@ -57,7 +57,7 @@ def fit_basin(
         As for `Problem`.
     """
     found = as_storms(data, "fit_basin")
-    record, solver = found.record, as_solver(solver or _default_solver(found))
+    record, solver = found.record, as_solver(solver or default_solver(found))
     storms = StormSet.of(found, loss, length, weights, constraints, objective)
     if length is None and (own := solver.own_length(storms.problem)):
         storms = StormSet.of(found, loss, own, weights, constraints, objective)
@@ -98,7 +98,8 @@ def fit_basin(
     )
 
 
-def _default_solver(storms: Storms) -> str:
+def default_solver(storms: Storms) -> str:
+    """The solver that suits how the storms were separated."""
     if storms.published:
         return "snyder"
     # With nothing separated, the errors are those of a linear model's losses and not of the gauge. The noise

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from unitgraph.basin.limbs import LimbLines, Limbs, fit_limbs, mean_function
 from unitgraph.basin.storm_set import StormSet
 from unitgraph.data.arrays import Array, resized
@@ -47,6 +49,9 @@ def generalize(storms: StormSet, solver: Solver, way: Way, split: bool) -> Gener
     label_of = dict(zip(own, labels, strict=True))
     if way == "mean":
         means = {c: mean_function([h for name, h in own.items() if label_of[name] == c]) for c in classes}
+        # Functions that end at different lags do not average to their common volume.
+        sums = storms.problem.constraints.sum_bounds(storms.problem.volume_per_sum)
+        means = {c: mean * np.clip(mean.sum(), *sums) / mean.sum() if mean.sum() else mean for c, mean in means.items()}
         return Generalized({label: resized(mean, length) for label, mean in means.items()}, fits)
 
     settings = way if isinstance(way, Limbs) else Limbs()

@@ -182,6 +182,9 @@ class StormSet:
         storm = self._alone[event]
         # Lags seen only through the first light rain are too noisy to average, unless the method asks.
         length = min(max(storm.reach(0.5), solver.own_length(storm) or 0), storm.length)
+        if storm.has_gaps:
+            segment = storm.segments[0]
+            length = max(min(length, int(segment.usable(length)[segment.wet.argmax() :].sum()) * 3 // 4), 1)
         if (key := (solver.label, storm.segments[0], length)) not in self._own_fits:
             with naming(f"Storm {event.name}"):
                 self._own_fits[key] = solver.solve(storm.derive(length=length))

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 )
 @click.option("--interval", "level", type=float, metavar="LEVEL", help="Add intervals at this level, such as 0.9.")
 @click.option("--seed", type=int, default=0, help="For the intervals.")
+@click.option("--influence", is_flag=True, help="Add how far the function moves without each storm.")
 @options.length
 @options.weights
 @options.formulation
@@ -42,6 +43,7 @@ def identify(
     solver: str | None,
     bands: str | None,
     level: float | None,
+    influence: bool,
     seed: int,
     each: bool,
     names: tuple[str, ...],
@@ -102,7 +104,12 @@ def identify(
 
     of = "excess" if storms.loss(loss) else "rain"
     if as_json:
-        described = [_described(name, fit, edges) | _intervals(fit, level, seed) for name, fit in fits.items()]
+        described = [
+            _described(name, fit, edges)
+            | _intervals(fit, level, seed)
+            | ({"influence": fit.influence.to_dict()} if influence else {})
+            for name, fit in fits.items()
+        ]
         output.show_json(
             {"basin": storms.record.name, "area_km2": storms.record.area, "of": of, "functions": described}
         )
@@ -111,7 +118,13 @@ def identify(
         opening = "\n".join([*account, f"Functions: of {'excess' if of == 'excess' else 'recorded rain'}."])
         output.show(
             opening,
-            *(fit.summary() + _band_shares(fit, edges) + _interval_text(fit, level, seed) for fit in fits.values()),
+            *(
+                fit.summary()
+                + _band_shares(fit, edges)
+                + _interval_text(fit, level, seed)
+                + (_influence_text(fit) if influence else "")
+                for fit in fits.values()
+            ),
         )
     tables = [
         pd.DataFrame({"function": name, "time_h": _hours(fit), "ordinate_m3s_per_mm": fit.ordinates}).assign(
@@ -154,6 +167,13 @@ def _interval_text(fit: Fit, level: float | None, seed: int) -> str:
     rows = [[name, *map(amount, row * size)] for (name, size), row in zip(sizes.items(), table.to_numpy(), strict=True)]
     caption = f"{level:.0%} intervals, by {table.attrs['method']}:"
     return f"\n\n{Table(['', 'Estimate', 'From', 'To'], rows, caption=caption)}"
+
+
+def _influence_text(fit: Fit) -> str:
+    from unitgraph.data.table import Table
+
+    rows = [[name, f"{move:.1%}"] for name, move in fit.influence.items()]
+    return f"\n\n{Table(['Without storm', 'The function moves'], rows)}"
 
 
 def _band_shares(fit: Fit, edges: tuple[int, ...]) -> str:

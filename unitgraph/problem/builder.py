@@ -18,7 +18,7 @@ from unitgraph.problem import inputs
 from unitgraph.problem.constraints import Constraints, as_constraints
 from unitgraph.problem.correlations import assemble, correlate, edge_rows
 from unitgraph.problem.equations import Equations
-from unitgraph.problem.length import LADDER, pilot_functions, sufficient_length
+from unitgraph.problem.length import LADDER, sufficient_length
 from unitgraph.problem.noise import Moments
 from unitgraph.problem.objective import as_objective
 from unitgraph.problem.rows import Rows, rows_of
@@ -156,8 +156,8 @@ class Problem:
         while longest > 1 and self._usable_flows(longest) < max(least, longest * channels):
             longest = longest * 3 // 4
         trial = self.derive(length=longest)
-        pilot = pilot_functions(trial.equations(fill=True))
-        return sufficient_length(pilot, trial._misfit(pilot))
+        trial.equations(fill=True)  # refuses data with no usable flow
+        return sufficient_length(trial.moments, channels)
 
     @property
     def length_note(self) -> str:
@@ -168,12 +168,6 @@ class Problem:
 
     def _usable_flows(self, length: int) -> int:
         return sum(int(segment.usable(length).sum()) for segment in self.segments)
-
-    def _misfit(self, ordinates: Array) -> float:
-        """The root mean square of the residuals over that of the flow."""
-        errors = sum(w * np.nansum((s.flow - s.simulate(ordinates)) ** 2) for w, s in self._weighted())
-        flows = sum(w * np.nansum(s.flow**2) for w, s in self._weighted())
-        return float(np.sqrt(errors / flows)) if flows else 0.0
 
     def _weighted(self) -> list[tuple[float, Segment]]:
         return list(zip(self.weights, self.segments, strict=True))
@@ -311,6 +305,9 @@ class Problem:
         if (unseen := np.diag(equations.matrix) < 100 * ROUND_OFF).any():
             place = int(unseen.argmax()) % (unknowns // len(self.channels)) + 1
             unknown = f"ordinate {place}" if equations.basis is None else f"hinge number {place}"
+            cure = (
+                cure if place > 1 else "The flow starts too late. Use nnqp, or a storm that is observed from its start."
+            )
             raise InputError(f"The data cannot determine {unknown}: no observed flow depends on it. {cure}")
         flows = -len(self.segments) * self.objective.base_flow
         for segment in self.segments:

@@ -75,14 +75,19 @@ class Constraints(Configured):
         low, high = self.volume if isinstance(self.volume, tuple) else (self.volume, self.volume)
         return low / volume_per_sum, high / volume_per_sum
 
-    def on_ordinates(self, length: int, volume_per_sum: float | None, peak: int | None = None) -> dict[str, Bounds]:
-        """Each constraint on one function, by name. A single peak is linear once its place, from 0, is given."""
+    def on_ordinates(
+        self, length: int, volume_per_sum: float | None, peak: tuple[int, int] | None = None
+    ) -> dict[str, Bounds]:
+        """Each constraint on one function, by name.
+
+        A single peak is given by the places, from 0, up to which the function rises and from which it falls.
+        """
         same = np.eye(length)
         rises, parts = np.diff(same, axis=0), {}
         if self.volume is not None:
             parts["volume"] = Bounds.of(np.ones((1, length)), *self.sum_bounds(volume_per_sum))
         if self.single_peak and peak is not None:
-            parts["single_peak"] = Bounds.of(np.vstack([rises[:peak], -rises[peak:]]), 0, np.inf)
+            parts["single_peak"] = Bounds.of(np.vstack([rises[: peak[0]], -rises[peak[1] :]]), 0, np.inf)
         if self.falling_tail is not None:
             parts["falling_tail"] = Bounds.of(rises[self.falling_tail - 1 :], -np.inf, 0)
         if self.delay:

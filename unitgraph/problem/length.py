@@ -4,27 +4,37 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from unitgraph.data.arrays import Array
-from unitgraph.problem.equations import Equations
+from unitgraph.problem.noise import Moments
 
 # Lengths are rounded up to one of these, so that similar data, such as the folds of a comparison, agree.
 LADDER = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
 MOST_VOLUME_LEFT_OUT = 0.03
 
 
-def pilot_functions(equations: Equations) -> Array:
-    """A quick nonnegative fit. The slight ridge keeps a singular matrix from stopping it."""
-    root = cholesky(equations.matrix + 1e-10 * np.eye(equations.vector.size))
-    target = solve_triangular(root, equations.vector, trans="T")
-    return equations.ordinates(nnls(root, target, maxiter=100 * target.size)[0])
+def sufficient_length(moments: Moments, channels: int) -> int:
+    """The length that holds nearly all of the volume of a nonnegative pilot fit to these moments.
 
-
-def sufficient_length(pilot: Array, misfit: float) -> int:
-    """The length that holds nearly all of the volume of each of the `pilot` functions.
-
-    The share left out is the pilot's relative `misfit`, up to 3%: exact data keep their whole tail.
+    The share left out is the pilot's relative misfit, up to 3%: exact data keep their whole tail.
     """
-    volumes = np.cumsum(pilot, axis=1)
-    share = 1 - float(np.clip(misfit, 1e-8, MOST_VOLUME_LEFT_OUT))
-    needed = int((volumes >= share * volumes[:, -1:]).argmax(axis=1).max()) + 1
-    return min(next(rung for rung in LADDER if rung >= needed), pilot.shape[1])
+    longest, size = moments.vector.size // channels, np.abs(moments.vector).max()
+    if not size:
+        return 1
+    # The slight ridge copes with a singular matrix.
+    sizes = np.repeat(np.sqrt(np.diag(moments.matrix).reshape(channels, -1).mean(axis=1)), longest)
+    root = cholesky(moments.matrix / np.outer(sizes, sizes) + 1e-10 * np.eye(sizes.size)) * sizes
+    target = solve_triangular(root, moments.vector, trans="T")
+    scale = np.abs(target).max()
+    pilot = nnls(root / sizes, target / scale, maxiter=100 * target.size)[0] * scale / sizes
+    left = max(moments.left_by(pilot), 0)
+    share = float(np.clip(np.sqrt(left / moments.energy), 1e-7, MOST_VOLUME_LEFT_OUT))
+
+    for length in (rung for rung in LADDER if rung < longest):
+        tails = np.kron(np.eye(channels), np.arange(longest) >= length)
+        volumes = pilot.reshape(channels, -1).sum(axis=1)
+        # A nonnegative fit turns noise into volume at every lag. With free signs it cancels, to within its error.
+        seen = solve_triangular(root, tails.T, trans="T").T
+        signed, error = seen @ target, np.linalg.norm(seen, axis=1) * np.sqrt(left / moments.count)
+        held = tails @ pilot
+        if ((held <= share * volumes) | (signed <= np.minimum(2 * error, held / 3))).all():
+            return length
+    return longest

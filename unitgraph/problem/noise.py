@@ -49,6 +49,10 @@ class Moments:
     count: int
     log_determinant: float = 0.0
 
+    def left_by(self, ordinates: Array) -> float:
+        """The sum of the squared residuals of those functions."""
+        return float(self.energy - ordinates @ (2 * self.vector - self.matrix @ ordinates))
+
 
 def whitened(rows: Rows, fitted: Array, base_flow: bool) -> Iterator[tuple[Noise, Moments]]:
     """The moments under each noise model on the grid. Three products serve every correlation."""

@@ -48,6 +48,8 @@ def _by_power_law(stage_mm: Array, text: str) -> tuple[Array, str]:
         raise InputError(
             f"The rating {text!r} is not understood. Write it with the units of stage and flow: {EXAMPLE!r}."
         )
+    if not (0 < float(found[1]) < np.inf and 0 < float(found[3]) <= 10):
+        raise InputError(f"The rating {text!r} needs a coefficient above zero, and an exponent up to 10. Mend it.")
     head = np.maximum(stage_mm / DEPTH_MM[unit_name(found[4])] + float(found[2] or 0), 0)
     return float(found[1]) * head ** float(found[3]), unit_name(found[5])
 
@@ -60,6 +62,8 @@ def _table(source: Any, notes: Notes) -> tuple[Array, Array, str]:
     if not flow or not stage:
         raise InputError(f"The rating {sheet.source} needs two columns with units, such as stage_m and flow_m3s.")
     stages, flows = (parse_numbers(column, sheet, Marks.of(sheet, None)).values for column in (stage, flow))
+    if (half := np.isfinite(stages) != np.isfinite(flows)).any():
+        notes.add(f"{sheet.place(half.argmax())} of the rating lacks a stage or a flow. Such rows were left out.")
     rows = np.flatnonzero(np.isfinite(stages) & np.isfinite(flows))
     rows = rows[np.argsort(stages[rows])]
     stages, flows = stages[rows], flows[rows]

@@ -77,8 +77,13 @@ class Solver(Configured, ABC):
         if refused := problem.demands - self.honours:
             raise InputError(f"{self.name} cannot honour {' or '.join(sorted(refused))}. nnqp and snyder can.")
         solution = self.estimate(problem)
-        if np.shape(solution.ordinates) != (len(problem.channels), problem.length):
-            raise SolverError(f"{self.name} must give a row of {problem.length} ordinates for each channel.")
+        if not isinstance(solution, Solution) or np.shape(solution.ordinates) != (
+            len(problem.channels),
+            problem.length,
+        ):
+            raise SolverError(
+                f"{self.name} must give a Solution with a row of {problem.length} ordinates for each channel."
+            )
         if problem.objective.base_flow and solution.bases is None:
             solution = replace(solution, bases=problem.base_flows(solution.ordinates))
         if not (solution.violation <= TOLERANCE and np.isfinite(solution.ordinates).all()):

@@ -14,8 +14,6 @@ from unitgraph.problem.equations import Equations
 from unitgraph.solvers.backends.highs import linear_programme
 from unitgraph.solvers.backends.optimality import TOLERANCE
 
-EVERY_PEAK_UP_TO = 200  # ordinates; a longer function's peak is sought among this many of its highest
-
 
 class Optimum(NamedTuple):
     """Scaled unknowns, their distance from optimality, the value of the objective, and any base flows."""
@@ -29,29 +27,38 @@ class Optimum(NamedTuple):
 def constrained(
     problem: Problem, equations: Equations, constraints: Constraints, solve: Callable[[Bounds], Optimum]
 ) -> Optimum:
-    """The optimum under the constraints. For a single peak, that is the best over the places that it can have."""
-    length, channels = problem.length, equations.channels
+    """The optimum under the constraints.
+
+    A single peak is no convex constraint, so its place is found by branch and bound. A function that need only rise
+    before a range of places and fall after it fits at least as well as any with its peak in that range.
+    """
+    length = problem.length
     _require_room(constraints, length, equations.basis)
 
-    def at(peaks: list[int | None]) -> Optimum:
-        return solve(
-            _on_unknowns([constraints.on_ordinates(length, problem.volume_per_sum, p) for p in peaks], equations)
+    def within(ranges: list[tuple[int, int]]) -> tuple[float, list[tuple[int, int]], Optimum]:
+        found = solve(
+            _on_unknowns([constraints.on_ordinates(length, problem.volume_per_sum, r) for r in ranges], equations)
         )
+        return found.value if np.isfinite(found.violation) else np.inf, ranges, found
 
-    best = at([None] * channels)
-    if not constraints.single_peak:
-        return best
-    free = equations.ordinates(best.unknowns)
-    peaks: list[int | None] = list(free.argmax(axis=1))
-    floor, best = best.value, at(peaks)
-    for channel, function in enumerate(free):
-        for peak in np.argsort(-function)[1:EVERY_PEAK_UP_TO].tolist():
-            if best.violation <= TOLERANCE and best.value <= floor + 1e-12:
-                break
-            other = at([*peaks[:channel], peak, *peaks[channel + 1 :]])
-            if other.violation <= TOLERANCE and (other.value < best.value - 1e-12 or best.violation > TOLERANCE):
-                best, peaks[channel] = other, peak
-    return best
+    candidates = [within([(0, length - 1)] * equations.channels)]
+    while True:
+        _, ranges, best = candidates.pop(min(range(len(candidates)), key=lambda place: candidates[place][0]))
+        functions = (
+            equations.ordinates(best.unknowns) if constraints.single_peak and best.violation <= TOLERANCE else ()
+        )
+        open_channels = [c for c, h in enumerate(functions) if ranges[c][0] < ranges[c][1] and not _has_one_peak(h)]
+        if not open_channels:
+            return best
+        channel = open_channels[0]
+        first, last = ranges[channel]
+        for half in ((first, (first + last) // 2), ((first + last) // 2 + 1, last)):
+            candidates.append(within([*ranges[:channel], half, *ranges[channel + 1 :]]))
+
+
+def _has_one_peak(function: Array) -> bool:
+    rises, slight = np.diff(function), 1e-9 * np.abs(function).max()
+    return bool((rises[: function.argmax()] >= -slight).all() and (rises[function.argmax() :] <= slight).all())
 
 
 def _on_unknowns(channels: list[dict[str, Bounds]], equations: Equations) -> Bounds:

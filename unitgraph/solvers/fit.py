@@ -17,7 +17,7 @@ from unitgraph.data.errors import InputError
 from unitgraph.data.scores import score
 from unitgraph.data.table import Table
 from unitgraph.data.units import HOUR, Units
-from unitgraph.data.words import amount, counted, figure
+from unitgraph.data.words import amount, counted, figure, listed
 from unitgraph.problem.builder import Problem
 from unitgraph.problem.hinges import as_hinges
 from unitgraph.solvers.diagnostics import Diagnostics, diagnose
@@ -127,11 +127,12 @@ class Fit:
         """The estimate, lower and upper bound of each function's peak, time to peak in steps, and volume."""
         draws, shares = self._draws(level, seed)
         every = np.concatenate([self.solution.ordinates[None], draws])
+        sums = self.problem.constraints.sum_bounds(self.problem.volume_per_sum)
         rows: dict[tuple[str, str], list[float]] = {}
         for name, functions in zip(self.problem.channels, every.transpose(1, 0, 2), strict=True):
             # The greatest ordinate of a noisy draw is biased upwards, so the peak is read where the fit has it.
             values = {"peak": functions[:, functions[0].argmax()], "time_to_peak": functions.argmax(axis=1) + 1.0}
-            values["volume"] = functions.sum(axis=1) * (self.problem.volume_per_sum or np.nan)
+            values["volume"] = functions.sum(axis=1).clip(*sums) * (self.problem.volume_per_sum or np.nan)
             rows |= {
                 (name, key): [each[0], *np.quantile(each[1:], shares, method="nearest")] for key, each in values.items()
             }
@@ -184,6 +185,10 @@ class Fit:
         usable = sum(int(segment.usable(self.problem.length).sum()) for segment in self.problem.segments)
         if usable < observed:
             notes.append(f"Gaps in the rain left out {counted(observed - usable, 'observed flow')}.")
+        if self.solution.bases is not None:
+            units = self.problem.record.units if self.problem.record else None
+            flows = listed(amount(base * (units.per_m3s if units else 1)) for base in self.solution.bases)
+            notes.append(f"Base flow estimated under each storm: {flows}{f' {units.flow}' if units else ''}.")
         if self.solution.bases is not None and self.solution.bases.min() < 0:
             notes.append(
                 "A base flow came out below zero, so the function is carrying some of it. Shorten the function."

@@ -31,21 +31,32 @@ def regress(
     penalty: Array | None = None,
     constraints: Constraints | None = None,
     backend: str = "active-set",
+    deviation: float = 0.0,
 ) -> Solution:
-    """Minimise the objective plus x'Px/2 for a `penalty` P on the scaled unknowns."""
+    """Minimise the objective plus x'Px/2 for a `penalty` P on the scaled unknowns.
+
+    `deviation` is the size of the errors that the penalty was chosen for, in the caller's units.
+    """
     constraints = constraints or problem.constraints
     matrix, vector = equations.matrix if penalty is None else equations.matrix + penalty, equations.vector
     squared, wanted = problem.objective.name == "squared", constraints.settings
+    # A tuned penalty can be ten orders stronger on one unknown than on another, so each gets its own scale.
+    sizes = np.ones(vector.size) if penalty is None else np.sqrt(np.maximum(np.diag(matrix), 1))
+    even = matrix if penalty is None else matrix / np.outer(sizes, sizes)
     if squared and nonnegative and set(wanted) <= {"volume"} and not isinstance(constraints.volume, tuple):
-        sums = block_diag(*(each.sum(axis=0) for each in equations.maps())) if wanted else None
+        sums = block_diag(*(each.sum(axis=0) for each in equations.maps())) / sizes if wanted else None
         totals = np.full(equations.channels, constraints.sum_bounds(problem.volume_per_sum)[0]) if wanted else None
-        unknowns = BACKENDS[backend](matrix, vector, sums, totals)
-        best = Optimum(unknowns, nonnegative_kkt(matrix, vector, unknowns, sums, totals), 0.0)
+        unknowns = BACKENDS[backend](even, vector / sizes, sums, totals)
+        best = Optimum(unknowns / sizes, nonnegative_kkt(even, vector / sizes, unknowns, sums, totals), 0.0)
     elif squared and not wanted:
         unknowns = least_squares(matrix, vector)
         best = Optimum(unknowns, stationarity(matrix, vector, unknowns), 0.0)
     else:
-        solve = partial(_squares, matrix, vector) if squared else _Residuals(problem, equations, penalty).solve
+        solve = (
+            partial(_squares, even, vector / sizes, sizes)
+            if squared
+            else _Residuals(problem, equations, penalty, deviation).solve
+        )
         signs = [Bounds.of(np.eye(vector.size), 0, np.inf)] * nonnegative
         best = constrained(
             problem, equations, constraints, lambda bounds: solve(Bounds.stacked([bounds, *signs], vector.size))
@@ -60,15 +71,19 @@ def regress(
     return Solution(equations.ordinates(best.unknowns), best.violation, parameters=parameters, bases=best.bases)
 
 
-def _squares(matrix: Array, vector: Array, bounds: Bounds) -> Optimum:
-    x, violation = quadratic_programme(matrix, -vector, *bounds)
-    return Optimum(x, violation, float(x @ matrix @ x / 2 - vector @ x))
+def _squares(matrix: Array, vector: Array, sizes: Array, bounds: Bounds) -> Optimum:
+    rows = bounds.matrix / sizes
+    norms = np.abs(rows).max(axis=1, initial=0)
+    x, violation = quadratic_programme(
+        matrix, -vector, rows / norms[:, None], bounds.lower / norms, bounds.upper / norms
+    )
+    return Optimum(x / sizes, violation, float(x @ matrix @ x / 2 - vector @ x))
 
 
 class _Residuals:
     """The objectives that need each residual, on rows scaled as the equations are."""
 
-    def __init__(self, problem: Problem, equations: Equations, penalty: Array | None) -> None:
+    def __init__(self, problem: Problem, equations: Equations, penalty: Array | None, least: float) -> None:
         if problem.moments.count * problem.moments.vector.size > MOST_CELLS:
             raise InputError(
                 f"The {problem.objective.name} objective takes up to {MOST_CELLS:,} flows x ordinates. "
@@ -86,7 +101,9 @@ class _Residuals:
         self.deviation = 1 / np.sqrt(self.flow.size)
         rough = self._solve(Bounds.stacked([], size), "absolute", 0 * self.penalty)
         residuals = np.abs(self.flow - self.design @ rough[0])
-        self.deviation = max(1.4826 * np.median(residuals[residuals > 1e-9]) if residuals.max() > 1e-9 else 0, 1e-6)
+        self.deviation = max(
+            1.4826 * np.median(residuals[residuals > 1e-9]) if residuals.max() > 1e-9 else 0, least / self.unit, 1e-6
+        )
 
     def solve(self, bounds: Bounds) -> Optimum:
         x, violation, value = self._solve(bounds, self.objective.name, self.penalty)

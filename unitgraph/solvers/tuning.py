@@ -30,16 +30,14 @@ class Tuning:
     noise: Noise
     moments: Moments
     penalty: Array | None
+    deviation: float = 0.0
 
 
 def tune(problem: Problem, *, smooth: bool, model_noise: bool) -> Tuning:
     """Fit, read the noise and the function's outline from that fit, and fit again."""
     moments, noise = problem.moments, Noise()
     unknowns, channels = moments.vector.size, len(problem.channels)
-    ordinates = _minimum(moments, 0.0)
-    left = moments.energy - ordinates @ (2 * moments.vector - moments.matrix @ ordinates)
-    # With no more flows than unknowns, a perfect fit proves nothing; but then nothing could show the noise either.
-    if left <= EXACT * moments.energy and problem.determined:
+    if fits_exactly(problem):
         return Tuning(noise, moments, None)
     if not moments.energy > 0:
         return Tuning(noise, moments, np.diag(np.diag(moments.matrix).clip(min=1)))
@@ -65,7 +63,18 @@ def tune(problem: Problem, *, smooth: bool, model_noise: bool) -> Tuning:
         elif model_noise:
             noise, moments = _noise_by_residuals(problem, ordinates)
         prior = prior_from([adapted_priors(function, few) for function in ordinates.reshape(channels, -1)])
-    return Tuning(noise, moments, penalty_of(prior) if smooth else None)
+    return Tuning(
+        noise,
+        moments,
+        penalty_of(prior) if smooth else None,
+        np.sqrt(max(moments.left_by(ordinates), 0) / max(moments.count, 1)),
+    )
+
+
+def fits_exactly(problem: Problem) -> bool:
+    """Whether one nonnegative function, and no other, leaves nothing but round-off."""
+    moments = problem.moments
+    return moments.left_by(_minimum(moments, 0.0)) <= EXACT * moments.energy and problem.determined
 
 
 def _minimum(moments: Moments, penalty: Array | float) -> Array:

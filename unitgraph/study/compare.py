@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from unitgraph.basin.fitting import default_solver
 from unitgraph.basin.generalized import WAYS, Way, way_name
 from unitgraph.basin.storm_set import StormSet
 from unitgraph.data.arrays import as_count
@@ -43,7 +44,7 @@ def compare(
     data : Record or Storms
         As for `fit_basin`, with at least two storms that are fit to use.
     solvers : sequence of str or solver, optional
-        By default, all that are registered.
+        By default, all that are registered, and the one that `fit_basin` would take.
     ways, loss, length, weights, constraints, objective
         As for `fit_basin`. Each fold learns its losses, wetness threshold and length from its own storms.
     split : bool, optional
@@ -64,7 +65,9 @@ def compare(
             f"{storms.storms.account()[0]} Fit this one with identify, or try another --rule or --base-flow."
         )
     splits, notes = _splits(storms, split)
-    chosen = [as_solver(solver) for solver in _several(solver_names() if solvers is None else solvers, "solver")]
+    if solvers is None:
+        solvers = [*solver_names(), default_solver(storms.storms)]
+    chosen = [as_solver(solver) for solver in _several(solvers, "solver")]
     methods = [
         Method(solver, way, with_split)
         for solver in {solver.label: solver for solver in chosen}.values()

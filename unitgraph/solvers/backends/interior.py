@@ -19,6 +19,7 @@ def quadratic_programme(hessian: Any, cost: Array, matrix: Any, lower: Array, up
     limits, fixed = np.concatenate([upper[equal], upper[above], -lower[below]]), int(equal.sum())
     settings = clarabel.DefaultSettings()
     settings.verbose = False
+    settings.max_step_fraction = 0.9  # longer steps can stall where a bound and an equality hold the same unknown
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
     cones = [clarabel.ZeroConeT(fixed), clarabel.NonnegativeConeT(limits.size - fixed)]
     answer = clarabel.DefaultSolver(sparse.triu(hessian, format="csc"), cost, rows, limits, cones, settings).solve()

@@ -12,7 +12,7 @@ from unitgraph.problem.equations import Equations
 from unitgraph.solvers.base import EVERYTHING, Solution, Solver
 from unitgraph.solvers.registry import register_solver
 from unitgraph.solvers.regression import BACKENDS, regress
-from unitgraph.solvers.tuning import tune
+from unitgraph.solvers.tuning import fits_exactly, tune
 
 
 @register_solver
@@ -81,7 +81,13 @@ class NNQP(Solver):
         if not smooth and self.smoothing:
             penalty = float(self.smoothing) * equations.roughness()
         solution = regress(
-            problem, equations, nonnegative=True, penalty=penalty, constraints=constraints, backend=self.backend
+            problem,
+            equations,
+            nonnegative=True,
+            penalty=penalty,
+            constraints=constraints,
+            backend=self.backend,
+            deviation=tuning.deviation if tuning else 0.0,
         )
         if tuning is None:
             return solution
@@ -89,7 +95,7 @@ class NNQP(Solver):
         if smooth:
             chosen.append(f"smoothing that leaves {solution.parameters:.1f} effective parameters")
         note = (
-            "The data fit exactly, so nothing was tuned."
+            "The data show no noise, so nothing was tuned."
             if smooth and penalty is None
             else f"Tuned: {'; '.join(chosen)}."
         )
@@ -98,7 +104,7 @@ class NNQP(Solver):
 
 def _tamed(problem: Problem, equations: Equations) -> Problem:
     """For a robust objective, the problem with its wild flows drawn in, so that they do not pass for noise."""
-    if problem.objective.name not in ("absolute", "huber"):
+    if problem.objective.name not in ("absolute", "huber") or fits_exactly(problem):
         return problem
     rough = regress(
         problem, equations, nonnegative=True, penalty=1e-3 * equations.roughness(), constraints=Constraints()

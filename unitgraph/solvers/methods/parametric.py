@@ -65,7 +65,8 @@ class Parametric(Solver):
         root, target = square_root(matrix, vector)
 
         def scaled(unit: Array) -> Array:
-            best = unit @ vector / np.maximum(np.einsum("ij,ij->i", unit @ matrix, unit), 1e-300)
+            # The slight ridge keeps a shape that the data do not see from growing without end.
+            best = unit @ vector / (np.einsum("ij,ij->i", unit @ matrix + 1e-10 * unit, unit) + 1e-300)
             return unit * np.clip(best, *sums)[:, None]
 
         def residuals(logs: Array) -> Array:

@@ -48,6 +48,10 @@ class Snyder(Solver):
             if not isinstance(self.hinges, str) or self.hinges != "auto":
                 object.__setattr__(self, "hinges", as_hinges(self.hinges))
 
+    @property
+    def never_negative(self) -> bool:  # type: ignore[override]
+        return self.nonnegative and not self.printed
+
     def own_length(self, problem: Problem) -> int | None:
         if self.printed:
             return PRINTED_LENGTH
