@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -40,7 +41,7 @@ class StormSet:
     constraints: Constraints | str | None = None
     objective: str = "squared"
     _inputs: dict[Any, tuple[Problem, list[str]]] = field(default_factory=dict, repr=False)
-    _own_fits: dict[Any, Fit] = field(default_factory=dict, repr=False)
+    _own_fits: dict[Any, tuple[Fit, float]] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(
@@ -62,12 +63,6 @@ class StormSet:
 
     def without(self, left_out: Collection[Event]) -> StormSet:
         return replace(self, events=tuple(event for event in self.events if event not in left_out))
-
-    def afresh(self) -> StormSet:
-        """The same set with no fit remembered, so that a fit can be timed."""
-        twin = replace(self)
-        twin.__dict__.update(self.__dict__, _own_fits={})
-        return twin
 
     @property
     def hours(self) -> float:
@@ -172,13 +167,17 @@ class StormSet:
 
     def own_fits(self, solver: Solver) -> list[Fit]:
         """Each fit storm's own function. One that ends early is fitted as far as it can be."""
-        return [self._own_fit(solver, event) for event in self.fit]
+        return [self._own_fit(solver, event)[0] for event in self.fit]
+
+    def own_seconds(self, solver: Solver) -> float:
+        """The time that those fits took when they were first made."""
+        return sum(self._own_fit(solver, event)[1] for event in self.fit)
 
     @cached_property
     def _alone(self) -> dict[Event, Problem]:
         return {event: self._part([event], self.length) for event in self.fit}
 
-    def _own_fit(self, solver: Solver, event: Event) -> Fit:
+    def _own_fit(self, solver: Solver, event: Event) -> tuple[Fit, float]:
         storm = self._alone[event]
         # Lags seen only through the first light rain are too noisy to average, unless the method asks.
         length = min(max(storm.reach(0.5), solver.own_length(storm) or 0), storm.length)
@@ -187,7 +186,8 @@ class StormSet:
             length = max(min(length, int(segment.usable(length)[segment.wet.argmax() :].sum()) * 3 // 4), 1)
         if (key := (solver.label, storm.segments[0], length)) not in self._own_fits:
             with naming(f"Storm {event.name}"):
-                self._own_fits[key] = solver.solve(storm.derive(length=length))
+                start = time.perf_counter()
+                self._own_fits[key] = solver.solve(storm.derive(length=length)), time.perf_counter() - start
         return self._own_fits[key]
 
     def predicted(self, event: Event, ordinates: Array, split: bool) -> Array:

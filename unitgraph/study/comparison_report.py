@@ -70,9 +70,12 @@ def _own_fits(trials: list[Trial]) -> list[Fit]:
 
 
 def _function_pictures(comparison: Comparison, scale: Scale) -> Iterator[Picture]:
+    drawn = set()
     for place, (solver, trials) in enumerate(_by_solver(comparison).items()):
-        if place >= SOLVERS_DRAWN and trials[0].method.solver.name not in ALWAYS_DRAWN:
+        name = trials[0].method.solver.name
+        if place >= SOLVERS_DRAWN and (name not in ALWAYS_DRAWN or name in drawn):
             continue
+        drawn.add(name)
         split = any(trial.method.split for trial in trials)
         ways: dict[str, dict[str, Array]] = {}
         for trial in comparison.trials:

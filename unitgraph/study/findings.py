@@ -132,7 +132,7 @@ def _told_apart(comparison: Comparison) -> list[str]:
     if len(ranking) > 1:
         tied = int((~ranking.distinct_from_best[1:]).sum())
         said.append(
-            f"On {storms}, {tied} of the other {len(ranking) - 1} rows cannot be told apart from it: the 90% interval "
+            f"On {storms}, {tied} of the {len(ranking) - 1} other rows cannot be told apart from it: the 90% interval "
             "of their paired difference includes zero."
         )
     methods = [trial.method for trial, _ in comparison.ranked]

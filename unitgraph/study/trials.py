@@ -85,9 +85,10 @@ def run_trial(method: Method, storms: StormSet, folds: Sequence[Fold]) -> Trial:
             if not event.flags:
                 held_out[event] = training.shaped(event, ordinates)
     storms.problems(split)
-    fresh = storms.afresh()
+    # The storms' own fits are shared between rows, and each row is charged for them.
+    shared = 0.0 if way == "pooled" else storms.own_seconds(solver)
     start = time.perf_counter()
-    result = generalize(fresh, solver, way, split)
-    seconds = time.perf_counter() - start
+    result = generalize(storms, solver, way, split)
+    seconds = shared + time.perf_counter() - start
     in_sample = {event: storms.shaped(event, result.functions[storms.label(event, split)]) for event in storms.fit}
     return Trial(method, held_out, prediction, in_sample, result, seconds)
