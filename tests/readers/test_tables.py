@@ -176,3 +176,10 @@ def test_a_dated_title_between_two_blocks(read):
         return "|".join(["Logger;A", f"Datum;{day}.03.2020;", "Datum;Uhrzeit;Durchfluss [m3/s]", *rows])
 
     same(read(f"{block(13, 10)}|{block(14, 11)}").flow, [1.5] * 8)
+
+
+def test_lists_in_a_dataframe_matter_only_in_a_column_that_is_read():
+    table = pd.DataFrame({"rain_mm": [1.0, 0.0], "tags": [[1, 2], [3]]}, pd.date_range("2020", periods=2, freq="h"))
+    same(ug.read(table).rain, [1, 0])
+    with pytest.raises(ug.InputError, match="not a number"):
+        ug.read(table.assign(rain_mm=table.tags))

@@ -57,4 +57,8 @@ def _cells(values: pd.Series | pd.Index) -> Any:
         return pd.Index(values)
     if values.dtype.kind == "f":
         return values.to_numpy(dtype=float, na_value=np.nan)
-    return values.to_numpy(dtype=object)
+    cells = values.to_numpy(dtype=object)
+    if values.dtype == object and not all(map(pd.api.types.is_hashable, cells)):
+        # A list or a dict in a cell is taken as its text, so that it is refused only if its column is used.
+        return np.array([cell if pd.api.types.is_hashable(cell) else str(cell) for cell in cells], dtype=object)
+    return cells
