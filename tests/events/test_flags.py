@@ -57,6 +57,21 @@ def test_rain_is_timed_without_a_response():
     assert np.isnan(row["lag_to_peak_h"])
 
 
+@pytest.mark.parametrize("gap", [slice(150, 350), slice(201, 206)])
+def test_bridged_flow_is_neither_reported_nor_drawn(gap):
+    rain = burst(200, 400)
+    flow = 0.1 + reservoir(rain / 2, 4)
+    flow[gap] = np.nan
+    storms = ug.find_storms(record_of(rain, flow))
+    [row] = storms.rows()
+    assert (row["flags"], row["rain_mm"], row["input_duration_h"]) == (["incomplete"], 20, 2)
+    assert np.isnan([row[key] for key in ("runoff_mm", "runoff_m3", "tail_share", "centroid_lag_h")]).all()
+    drawn = storms.hydrograph(storms.events[0])
+    base_steps = sum(np.isfinite(line).sum() for line in drawn.simulated.values())
+    assert base_steps == storms.events[0].storm.flow.count()
+    assert storms.plot().axes
+
+
 def test_the_published_chain_needs_no_area():
     rain = burst(200, 400)
     data = record_of(rain, 0.1 + reservoir(rain / 2, 4), area=None)

@@ -64,6 +64,11 @@ class Event:
         return np.where(self.storm.observed.isna(), np.nan, self.direct)
 
     @property
+    def measured(self) -> bool:
+        """Whether its response can be stated: not if a gap in the flow of an incomplete storm may hide some of it."""
+        return not (self.incomplete and self.storm.flow.isna().any())
+
+    @property
     def tail_volume(self) -> float:
         return self.separation.tail.volume if self.separation and self.separation.tail else 0.0
 
@@ -80,7 +85,8 @@ class Event:
     @cached_property
     def timing(self) -> dict[str, float]:
         """The times of its response to the rain in its window, in steps."""
-        return timing(self.rain, self.direct, self.separation.tail if self.separation else None)
+        direct = self.direct if self.measured else np.full(self.direct.size, np.nan)
+        return timing(self.rain, direct, self.separation.tail if self.separation else None)
 
     @cached_property
     def flags(self) -> tuple[str, ...]:

@@ -137,7 +137,6 @@ class Storms:
 
     def _row(self, event: Event) -> dict[str, Any]:
         hours, stamps, flow = self.record.step / HOUR, event.storm.rain.index, event.storm.flow
-        measured = bool(flow.notna().any())
         return {
             "name": event.name,
             "start": stamp_text(stamps[event.rows][0]),
@@ -147,9 +146,9 @@ class Storms:
             "flags": list(event.flags),
             "duration_h": len(stamps[event.rows]) * hours,
             "rain_mm": event.depth,
-            "runoff_mm": event.runoff,
-            "runoff_m3": event.volume * hours * 3600,
-            "tail_share": event.tail_volume / event.volume if measured and event.volume > 0 else np.nan,
+            "runoff_mm": event.runoff if event.measured else np.nan,
+            "runoff_m3": event.volume * hours * 3600 if event.measured else np.nan,
+            "tail_share": event.tail_volume / event.volume if event.measured and event.volume > 0 else np.nan,
             "greatest_flow_m3s": flow.max(),
             "least_flow_m3s": flow.min(),
             "window_h": len(stamps) * hours,
@@ -251,8 +250,8 @@ class Storms:
                 s.iloc[start - lead : start + len(rain) + margin] for s in (self.record.rain, self.record.flow)
             )
         lines = {}
-        if separation := event.separation:
-            lines["base flow"] = np.append(np.full(lead, np.nan), separation.base)
+        if event.separation and (seen := event.storm.flow.notna()).any():
+            lines["base flow"] = np.append(np.full(lead, np.nan), np.where(seen, event.separation.base, np.nan))
         title = ", ".join(filter(None, [event.name, self.label(event), *event.flags]))
         return Hydrograph(title, rain.to_numpy(), flow.to_numpy() if flow.notna().any() else None, lines)
 
