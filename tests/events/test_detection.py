@@ -60,7 +60,7 @@ def test_storms_are_ordered_apart_and_bounded_by_rain(seed):
 
 def test_daily_data_change_to_the_dry_spell_rule_and_say_so():
     record = record_of(np.tile([0, 0, 14.0, 0, 0, 0], 10), step="D")
-    assert len(ug.find_storms(record)) == 10 and "rule was used" in ug.find_storms(record).notes[0]
+    assert len(ug.find_storms(record)) == 10 and "by the rule dry-spell" in ug.find_storms(record).summary()
     assert "Try --rule dry-spell" in ug.find_storms(record, rule="lines").notes[0]
 
 

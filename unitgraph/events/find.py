@@ -130,13 +130,13 @@ def _detect(data: Record, text: str, notes: list[str]) -> tuple[str, list[Span]]
     spans = _spans(data, rule)
     others = _spans(data, DrySpell()) if isinstance(rule, BoundingLines) else []
     if 2 * len(spans) < len(others):
-        missed = (
-            f"The bounding lines find {counted(len(spans), 'storm')} where the dry-spell rule finds {len(others)}, as "
-            "happens in gentle rain and in daily data."
-        )
         if text == "auto":
             rule, spans = DrySpell(), others
-        notes.append(f"{missed} {'The dry-spell rule was used.' if text == 'auto' else 'Try --rule dry-spell.'}")
+        else:
+            notes.append(
+                f"The bounding lines find {counted(len(spans), 'storm')} where the dry-spell rule finds {len(others)}, "
+                "as happens in gentle rain and in daily data. Try --rule dry-spell."
+            )
     return f"by the rule {rule.label}", spans
 
 

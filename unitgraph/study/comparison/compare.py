@@ -11,7 +11,7 @@ from unitgraph.core.errors import InputError, SolverError, require_choice
 from unitgraph.core.record import Record, require_record
 from unitgraph.core.threads import one_thread
 from unitgraph.core.words import listed
-from unitgraph.events.find import as_storms
+from unitgraph.events.find import as_storms, find_storms
 from unitgraph.events.storms import Storms
 from unitgraph.model.continuous.options import StageChoices, models, too_short
 from unitgraph.model.fitting import not_faults_in
@@ -168,12 +168,14 @@ def _storms_of(
 ) -> tuple[Contest, list[str]]:
     """The solvers on a continuous record's separated storms, or the record's own contest if it has too few.
 
-    Inside the continuous model all the solvers work on the same hinges. On storms, each keeps its own character.
+    Inside the continuous model all the solvers work on the same hinges. On storms, each keeps its own character. The
+    scores of the record do not rest on those storms, so what there is to say of them follows the answer as notes.
     """
     try:
-        storms = StormSet.of(as_storms(contest.record, "compare"), "auto", None, weights, constraints, objective)
+        found = find_storms(contest.record)
+        storms = StormSet.of(found, "auto", None, weights, constraints, objective)
         has_both = split is not False and storms.labelled
-        return on_storms(storms, solvers, {"pooled": "pooled"}, has_both, FOLDS_FOR_FUNCTIONS), []
+        return on_storms(storms, solvers, {"pooled": "pooled"}, has_both, FOLDS_FOR_FUNCTIONS), list(found.notes)
     except (InputError, SolverError) as error:
         return contest, [f"There is no learning curve, since the record's storms could not be fitted. {error}"]
 

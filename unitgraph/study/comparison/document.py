@@ -121,6 +121,8 @@ class Findings:
             )
             if self.storms:
                 said += f" The peaks are of functions fitted to the record's {counted(len(self.storms.fit), 'storm')}."
+            if self.storms and self.record.area is None:
+                said += " With no area, they are fitted without losses and may be far off, so give --area."
         return f"{said} Brackets hold {LEVEL:.0%} intervals."
 
     def _first_notes(self) -> Iterator[str]:
