@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from helpers import seeds
 from hypothesis import given
+from hypothesis import strategies as st
 from scipy.stats import sem, t
 
-from unitgraph.core.intervals import Spread, mean_of, ratio_of_sums
+from unitgraph.core.intervals import Interval, Spread, mean_of, ratio_of_sums, with_bounds, with_its_sign
 
 
 def left_out_means(values):
@@ -66,3 +67,25 @@ def test_a_difference_of_errors_with_a_heavy_tail_is_seldom_invented_and_mostly_
 def test_four_units_give_no_interval_and_missing_ones_do_not_count():
     assert mean_of(np.array([1.0, 1.1, 1.2, 1.3, np.nan])) == (pytest.approx(1.15), -np.inf, np.inf)
     assert mean_of(np.array([1.0, 1.1, 1.2, 1.3, 1.4])).distinct
+
+
+@pytest.mark.parametrize(
+    ("interval", "form", "text"),
+    [
+        ((0.016, -0.0031, 0.027), "+.3f", "+0.016 (-0.003 to +0.027)"),
+        ((0.012, -0.0002, 0.03), "+.3f", "+0.012 (-0.0002 to +0.030)"),
+        ((0.012, 0.00004, 0.03), "+.3f", "+0.012 (+0.00004 to +0.030)"),
+        ((0.0, -1e-13, 0.0), "+.3f", "0.000 (0.000 to 0.000)"),
+        ((-0.1, -0.2, -0.003), "+.0%", "-10% (-20% to -0.3%)"),
+        ((0.0002, -np.inf, np.inf), "+.3f", "+0.0002 (too few to bound)"),
+    ],
+)
+def test_rounding_never_hides_the_sign_of_a_bound(interval, form, text):
+    assert with_bounds(Interval(*interval), form) == text
+
+
+@given(st.floats(-12, 1), st.sampled_from([-1, 1]))
+def test_a_printed_bound_leaves_out_zero_just_when_the_interval_does(exponent, sign):
+    bound = sign * 10**exponent
+    printed = float(with_its_sign(bound))
+    assert (printed > 0, printed < 0) == (Interval(20, bound, 30).distinct, Interval(-20, -30, bound).distinct)

@@ -15,6 +15,7 @@ from unitgraph.core.words import figure
 
 LEVEL = 0.9
 DRAWS = 4000
+ROUND_OFF = 1e-9  # a bound that is nearer to zero than this has no sign
 
 
 class Interval(NamedTuple):
@@ -27,12 +28,24 @@ class Interval(NamedTuple):
     @property
     def distinct(self) -> bool:
         """Whether it leaves out zero."""
-        return self.lower > 1e-9 or self.upper < -1e-9
+        return self.lower > ROUND_OFF or self.upper < -ROUND_OFF
+
+
+def with_its_sign(value: float, form: str = "+.3f") -> str:
+    """A difference or its bound, with more decimals where those of the form would hide which side of zero it is on."""
+    if not abs(value) > ROUND_OFF:
+        return figure(value, form.removeprefix("+"))
+    flags, _, precision = form.partition(".")
+    for decimals in range(int(precision[:-1]), 10):
+        text = figure(value, f"{flags}.{decimals}{precision[-1]}")
+        if text.strip("+0.%"):
+            break
+    return text
 
 
 def with_bounds(interval: Interval, form: str = "+.3f") -> str:
     """'+0.016 (-0.003 to +0.027)'."""
-    estimate, lower, upper = (figure(value, form) for value in interval)
+    estimate, lower, upper = (with_its_sign(value, form) for value in interval)
     return f"{estimate} ({lower} to {upper})" if np.isfinite(interval.lower) else f"{estimate} (too few to bound)"
 
 

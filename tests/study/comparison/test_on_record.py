@@ -1,5 +1,6 @@
 """The continuous route of a comparison, on synthetic basins whose truth is known."""
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 from helpers import record_of, reservoir
 
 import unitgraph as ug
+from unitgraph.core.intervals import Interval
+from unitgraph.study.comparison.verdict import _gain_text
 
 STEPS = 6000
 RAIN = np.random.default_rng(0).gamma(0.8, 3, STEPS) * (np.random.default_rng(1).random(STEPS // 4) < 0.05).repeat(4)
@@ -119,3 +122,19 @@ def test_a_model_is_not_a_solver_and_has_no_use_for_a_way():
 def test_a_sewer_that_is_compared_as_a_river_is_told_so(sewer):
     result = ug.compare(replace(sewer, rain=sewer.rain.shift(500).fillna(0)), solvers="nnls", split=False)
     assert "a daily cycle like a sewer's" in result.verdict.text
+
+
+def test_gentle_rain_draws_no_warning_and_remarks_on_its_storms_follow_the_answer():
+    rain = np.where(np.arange(3000) % 150 // 20 == 1, 1.0, 0.0) * np.random.default_rng(5).uniform(0.5, 1.1, 3000)
+    record = replace(record_of(rain, 0.03 + 0.5 * reservoir(rain, 4)), area=None)
+    assert len(ug.find_storms(record, rule="lines")) < 10 < len(ug.find_storms(record))
+    with warnings.catch_warnings(action="error", category=ug.DataWarning):
+        result = ug.compare(record, solvers="nnls", model=PLAIN, split=False, length=48)
+    words = " ".join(result.summary().split())
+    assert "bounding lines" not in result.summary(full=True) and "so give --area" in words
+    assert words.index("The basin is predicted") < words.index("Note: The antecedent rain of 1 storm")
+
+
+def test_a_gain_that_is_too_small_to_count_is_not_rounded_up_to_one_that_would():
+    assert _gain_text(Interval(0.0097, 0.004, 0.02)) == "+0.0097 (+0.0040 to +0.0200)"
+    assert _gain_text(Interval(0.0103, 0.004, 0.02)) == "+0.010 (+0.004 to +0.020)"

@@ -14,6 +14,7 @@ import pandas as pd
 from unitgraph.core.arrays import Array
 from unitgraph.core.errors import InputError, require_choice
 from unitgraph.core.files import csv_text
+from unitgraph.core.intervals import with_its_sign
 from unitgraph.core.units import Units
 from unitgraph.core.words import amount, counted, figure
 from unitgraph.events.find import LITTLE_BASE_FLOW
@@ -282,11 +283,12 @@ def _area_sentences(study: Study, units: Units) -> list[str]:
         if law:
             label, size = _quantity(column, units)
             coefficient = law.coefficient_in(size, per_km2)
+            lower, upper = (with_its_sign(bound, ".2f") for bound in (law.exponent_lower, law.exponent_upper))
             unclear = "" if law.has_trend else ", which includes zero: there may be no trend with area"
             sentences.append(
                 f"{label} = {amount(coefficient)} x area ({area_unit}) ^ {law.exponent:.2f} on "
                 f"{counted(law.basins, 'basin')}, with an in-sample R2 of {figure(law.r_squared, '.2f')}. The "
-                f"exponent's 90% interval is {law.exponent_lower:.2f} to {law.exponent_upper:.2f}{unclear}."
+                f"exponent's 90% interval is {lower} to {upper}{unclear}."
             )
     return sentences + _without_skill(study.results, study.ranked_by)
 
@@ -318,7 +320,7 @@ def _win_rate_table(study: Study, by: str, score: str) -> Table:
             f"{row.win_rate_lower:.0%}-{row.win_rate_upper:.0%}" if row.common else "-",
             figure(row.median_nse, ".2f"),
             *(
-                figure(value if row.Index else np.nan, "+.3f")
+                with_its_sign(value if row.Index else np.nan)
                 for value in (row.difference, row.difference_lower, row.difference_upper)
             ),
         ]

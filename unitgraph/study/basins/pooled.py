@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from unitgraph.core.intervals import Interval
+from unitgraph.core.intervals import Interval, with_bounds, with_its_sign
 from unitgraph.core.words import counted, figure, listed
 from unitgraph.present.document import Table
 from unitgraph.study.basins.statistics import TIE, median_difference
@@ -105,8 +105,7 @@ def _on_gain(subject: str, findings: pd.Series, differences: pd.DataFrame, name:
 
 
 def _with_bounds(row: pd.Series) -> str:
-    estimate, lower, upper = (figure(row[part], "+.3f") for part in Interval._fields)
-    return f"{estimate} (too few basins for an interval)" if lower == "-" else f"{estimate} ({lower} to {upper})"
+    return with_bounds(Interval(row.estimate, row.lower, row.upper))
 
 
 def pooled_table(differences: pd.DataFrame) -> Table:
@@ -115,7 +114,7 @@ def pooled_table(differences: pd.DataFrame) -> Table:
             row.difference,
             row.fitted_to,
             f"{row.basins:,}",
-            *(figure(value, "+.3f") for value in (row.estimate, row.lower, row.upper)),
+            *map(with_its_sign, (row.estimate, row.lower, row.upper)),
             figure(row.share_ahead, ".0%"),
         ]
         for row in differences.itertuples()

@@ -176,13 +176,19 @@ def verdict_of(judged: Judgement, learning: LearningCurve | None) -> Verdict:
     )
 
 
+def _gain_text(gain: Interval) -> str:
+    """With a further decimal if it falls short of being worth having, and would be rounded up to that."""
+    is_rounded_up = abs(gain.estimate) < WORTH_HAVING <= round(abs(gain.estimate), 3)
+    return with_bounds(gain, "+.4f" if is_rounded_up else "+.3f")
+
+
 def _on_solvers(judged: Judgement) -> str:
     leader, *others = judged.column
     if not others:
         return f"Only {leader} was scored, so no solver can stand out."
     if all(map(_is_trifling, judged.gaps.values())):
         return f"No solver stands out with all of these data: they lie within {WORTH_HAVING:g} of each other."
-    lead = f"leads {others[0]} in NSE by {with_bounds(judged.gaps[leader, others[0]])}"
+    lead = f"leads {others[0]} in NSE by {_gain_text(judged.gaps[leader, others[0]])}"
     if judged.winner:
         return f"Use {leader}, which beats every other solver. It {lead}."
     behind = f", and beats {joined(judged.beaten)}" if judged.beaten else ""
@@ -227,7 +233,7 @@ def _on_wet_and_dry(judged: Judgement) -> str:
         "cannot tell": "The data cannot tell whether wet and dry functions help",
     }
     mean = "On average over the solvers, they" if len(judged.both_ways) > 1 else "They"
-    said = f"{findings[judged.finding(gain)]}. {mean} change the NSE by {with_bounds(gain)}"
+    said = f"{findings[judged.finding(gain)]}. {mean} change the NSE by {_gain_text(gain)}"
     nse = {cell: trial.prediction.nse for cell, trial in judged.cells.items()}
     gains = {solver: nse[solver, True] - nse[solver, False] for solver in judged.both_ways}
     contrary = [solver for solver, own in gains.items() if own * gain.estimate < 0 and abs(own) >= 0.001]
@@ -246,10 +252,10 @@ def _on_own_rain(judged: Judgement) -> str:
     wetness_helps = judged.finding(judged.wet_dry_gain) == "helps"
     if judged.finding(gain) == "helps":
         shows = "The response also follows" if wetness_helps else "What the response does follow is"
-        return f" {shows} the storm's own rain, which adds {with_bounds(gain)}."
+        return f" {shows} the storm's own rain, which adds {_gain_text(gain)}."
     if wetness_helps:
-        return f" The cause is the days before the storm: its own rain adds {with_bounds(gain)}."
-    return f" Following the storm's own rain changes it by {with_bounds(gain)}."
+        return f" The cause is the days before the storm: its own rain adds {_gain_text(gain)}."
+    return f" Following the storm's own rain changes it by {_gain_text(gain)}."
 
 
 def _against_baseline(judged: Judgement) -> str:

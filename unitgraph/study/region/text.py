@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from msgspec import structs
 
+from unitgraph.core.intervals import with_its_sign
 from unitgraph.core.units import Units, span_text
 from unitgraph.core.words import amount, counted, figure
 from unitgraph.present.document import Block, Picture, Section, Table
@@ -114,7 +115,7 @@ def _trends(basins: pd.DataFrame, units: Units) -> Iterator[Block]:
             # The exponent of this law is the effect of one unit of the trait.
             law = power_law(np.exp(sizes.to_numpy()), skilled[column].to_numpy())
             ends = (law.exponent, law.exponent_lower, law.exponent_upper) if law else [np.nan] * 3
-            best, lower, upper = (figure(np.expm1(each), "+.0%") for each in ends)
+            best, lower, upper = (with_its_sign(np.expm1(each), "+.0%") for each in ends)
             row += [best, f"{lower} to {upper}" if law else "-"]
         rows.append(row)
     caption = (

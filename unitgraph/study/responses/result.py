@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from unitgraph.core.arrays import Array
+from unitgraph.core.intervals import with_its_sign
 from unitgraph.core.record import Record
 from unitgraph.core.times import stamp_text
 from unitgraph.core.units import HOUR, Units, span_text
@@ -295,13 +296,13 @@ def _is_in_per_cent(row: Any) -> bool:
 
 
 def _per_cent(share: float, row: Any, sign: str = "+") -> str:
-    return figure(100 * share, f"{sign}.1f" if row["detectable"] < 0.1 * row["first_value"] else f"{sign}.0f")
+    return with_its_sign(100 * share, f"{sign}.1f" if row["detectable"] < 0.1 * row["first_value"] else f"{sign}.0f")
 
 
 def _size(value: float, row: Any, units: Units, sign: str = "+") -> tuple[str, str]:
     """A change in the measure's own unit, and that unit."""
     if row["measure"] == "centroid_h":
-        return figure(value, f"{sign}.2f" if abs(row["detectable"]) < 1 else f"{sign}.1f"), " h"
+        return with_its_sign(value, f"{sign}.2f" if abs(row["detectable"]) < 1 else f"{sign}.1f"), " h"
     if row["measure"] == "peak_m3s_per_mm":
         return figure(value * units.per_ordinate, f"{sign}.3g"), f" {units.ordinates}"
     per_m3, unit = units.volume(None)
