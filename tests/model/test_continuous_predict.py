@@ -4,6 +4,7 @@ import pytest
 from helpers import same, seeds
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 import unitgraph as ug
 from unitgraph.model.bands import Bands
@@ -90,6 +91,8 @@ def test_bands_hold_their_share_of_new_flows(seed):
 
 def test_figures_are_drawn(basin, continuous):
     assert len(continuous.plot().axes[0].lines) == 5 + len(continuous.ordinates)
+    axes = Figure().subplots()
+    assert continuous.plot(ax=axes).axes == [axes] and len(axes.lines) == 5 + len(continuous.ordinates)
     titles = [axes.get_title("left") for axes in continuous.evaluate(basin(days=750)).plot().axes]
     assert "Flow duration held out" in titles
 

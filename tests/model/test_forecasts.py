@@ -10,6 +10,7 @@ import pytest
 from helpers import noted, run, run_json
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 import unitgraph as ug
@@ -272,6 +273,16 @@ def test_a_gap_is_left_where_it_has_no_rain_or_only_one_end(model, table):
         "10 steps, in or soon after a gap in the rain" in said and "5 steps before the first reading or after" in said
     )
     assert filled.summary().startswith("No gap") and filled.plot().axes
+
+
+def test_each_estimate_shows_its_summary_and_draws_on_the_users_axes(model, table):
+    gapped = table[:2000].copy()
+    gapped.iloc[[*range(1000, 1010), *range(1500, 1510), *range(1990, 2000)], 1] = np.nan
+    record = read(gapped)
+    for estimate in (model.forecast(record), model.hindcast(record), model.fill(record)):
+        axes = Figure().subplots()
+        assert estimate.plot(ax=axes).axes == [axes] and axes.lines
+        assert " ".join(estimate.summary().split()[:3]) in estimate._repr_html_()
 
 
 def test_no_estimate_is_tied_to_a_faulty_reading(model, table):

@@ -3,6 +3,7 @@ from urllib.parse import unquote
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 import unitgraph as ug
 from unitgraph.present.figures import style
 from unitgraph.present.figures.hydrographs import Hydrograph, storm_figure, storms_figure
+from unitgraph.present.figures.record import step_edges
 
 
 @given(st.integers(1, 20_000), st.integers(0, 100))
@@ -48,6 +50,7 @@ def test_a_logarithmic_axis_has_a_few_plain_numbers():
         lambda burton: ug.identify(burton, solver="nnls").diagnostics,
         lambda _: ug.routing.route(np.array([0, 5, 9, 4, 0.0]), ug.routing.LinearReservoir(2), step=1),
         lambda burton: ug.fit_basin(burton, solver="nnls").design(ug.DesignStorm(depth="20mm", duration="2h")),
+        lambda burton: ug.fit_basin(burton, solver="nnls"),
     ],
 )
 def test_a_plot_of_one_panel_is_drawn_on_the_users_axes(burton, result):
@@ -75,3 +78,16 @@ def test_the_rain_hangs_to_its_own_scale():
     marks = {text.get_text(): text.xy[1] for text in axes.texts}
     assert set(bars[:, 1]) == {marks["0"], marks["5"], marks["10"]}
     assert set(bars[bars[:, 1] == marks["10"], 0]) == {1, 2}
+
+
+@pytest.mark.parametrize(
+    ("first", "step", "start"),
+    [
+        ("2020-03-01", "D", "2020-02-29 12:00"),
+        ("2020-03-01 09:00", "D", "2020-02-29 09:00"),
+        ("2020-03-01", "h", "2020-02-29 23:00"),
+    ],
+)
+def test_rain_is_drawn_over_its_date_or_else_before_its_stamp(first, step, start):
+    edges = step_edges(pd.date_range(first, periods=3, freq=step).to_numpy())
+    assert list(edges) == list(pd.date_range(start, periods=4, freq=step))

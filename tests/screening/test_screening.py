@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from many_basins import without_workers
 
 import unitgraph as ug
+from unitgraph.core.errors import hold_warnings
 
 pytestmark = pytest.mark.filterwarnings("ignore::unitgraph.DataWarning")
 STEPS = 24 * 400
@@ -192,6 +193,12 @@ def test_a_fit_is_that_of_the_gap_and_its_file_tells_why(sound, route, tmp_path)
         for value in (150.0, np.nan)
     )
     np.testing.assert_allclose(model.function("wet").ordinates, blank.function("wet").ordinates)
+    with hold_warnings() as said:  # as a result's notes do
+        model.predict([1.0], wetness="wet")
+    assert model.cautions[0] in said
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Rain spike")  # the fit has warned of it
+        model.predict([1.0], wetness="wet")
     model.save(tmp_path / "model.json")
     assert ug.load(tmp_path / "model.json").cautions[0].startswith(f"Rain spike, {NOON}")
     [finding] = json.loads((tmp_path / "model.json").read_text())["provenance"]["screening"]

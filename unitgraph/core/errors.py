@@ -4,10 +4,13 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
 
 Names = TypeVar("Names", bound=Iterable[str])
+
+_holding = ContextVar("holding", default=False)
 
 
 class InputError(ValueError):
@@ -42,8 +45,18 @@ class RangeWarning(DataWarning):
     """A prediction goes beyond what its model was fitted on."""
 
 
+class Caution(str):
+    """A doubt about a model. Every result keeps it among its notes, but the user is warned of it only once."""
+
+    given = False
+
+
 def warn(message: str, kind: type[DataWarning] = DataWarning) -> None:
     """Raise a `DataWarning` that points at the caller's own code."""
+    if isinstance(message, Caution) and not _holding.get():
+        if message.given:
+            return
+        message.given = True
     package = str(Path(__file__).parent.parent)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
@@ -55,12 +68,16 @@ def warn(message: str, kind: type[DataWarning] = DataWarning) -> None:
 def hold_warnings() -> Iterator[dict[str, type[DataWarning]]]:
     """Hold back the data warnings, and give each one's text once, with its class, when the block ends."""
     said: dict[str, type[DataWarning]] = {}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        yield said
+    before = _holding.set(True)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataWarning)
+            yield said
+    finally:
+        _holding.reset(before)
     for each in caught:
-        if issubclass(each.category, DataWarning):
-            said[str(each.message)] = each.category
+        if isinstance(each.message, DataWarning):
+            said[each.message.args[0]] = type(each.message)
         else:
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
@@ -69,7 +86,7 @@ def warn_all(said: Mapping[str, type[DataWarning]]) -> tuple[str, ...]:
     """Raise the warnings that were held back, and give their texts for a result to keep."""
     for text, kind in said.items():
         warn(text, kind)
-    return tuple(said)
+    return tuple(map(str, said))
 
 
 def require_choice(option: str, value: object, choices: Iterable[object]) -> None:

@@ -139,7 +139,9 @@ def _with_its_data(model: BasinModel, screened: Record, as_given: Record) -> Bas
         cautions=[*faults, *model.cautions],
         notes=[*changes, *model.provenance.notes],
     )
-    return replace(model, provenance=provenance)
+    model = replace(model, provenance=provenance)
+    model.take_as_given(faults)  # by the screening
+    return model
 
 
 def _for_storms_alone(data: Record | Storms, way: Way, loss: str, weights: Weights) -> list[str]:

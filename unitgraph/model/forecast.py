@@ -29,6 +29,7 @@ from unitgraph.readers.options import option
 from unitgraph.stages.weather import Weather
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 LONGEST_OUTLOOK = 16 * DAY  # that of the global weather models
@@ -197,7 +198,7 @@ class Forecast(Result):
             headings.append(f"{units.flow_text(self.above)}\npassed by then")
         return Table(headings, rows)
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """The forecast, after about as long a stretch of the readings."""
         from unitgraph.present.figures.estimates import estimates_figure
         from unitgraph.present.figures.style import Scale
@@ -212,9 +213,8 @@ class Forecast(Result):
             table.loc[stamp, ["flow_m3s", "lower_m3s", "upper_m3s"]] = gauged.observed[self.origin]
         title = f"{model.name}: forecast from {gauged.when(gauged.record.rain.index[self.origin])}"
         members = self.flows if len(self.members) > 1 else ()
-        return estimates_figure(
-            {title: table}, "forecast", self.level, Scale(model.step, model.units), members, self.above
-        )
+        scale = Scale(model.step, model.units)
+        return estimates_figure({title: table}, "forecast", self.level, scale, ax, members, self.above)
 
 
 def _percent(chance: float) -> str:
@@ -244,8 +244,7 @@ def forecast(model: Simulator, record: Record, level: float, above: Any, now: An
         _, peak_error = model.provenance.held_out_scores()
         if warning := beyond(model.ranges, met, model.units, peak_error=peak_error, banded=True, storms=1):
             warn(warning, RangeWarning)
-        for caution in model.cautions:
-            warn(caution)
+        model.give_cautions()
     return replace(result, notes=warn_all(said))
 
 

@@ -21,6 +21,7 @@ from unitgraph.model.simulator import Simulator
 from unitgraph.present.document import Block, Document, Picture, Result, Table, Warnings
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MOST_LISTED = 10
@@ -89,7 +90,7 @@ class Filling(Result):
         caption = f"The {MOST_LISTED} that hold the most water:" if len(self.gaps) > MOST_LISTED else ""
         return Table(["From", "Length", f"Highest\n({units.flow})", f"{self.level:.0%} band"], rows, caption=caption)
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """The gaps that hold the most water, or the whole record if none was filled."""
         from unitgraph.present.figures.estimates import estimates_figure
         from unitgraph.present.figures.style import Scale
@@ -100,10 +101,10 @@ class Filling(Result):
         joined = np.convolve(filled, np.ones(3), "same") > 0
         table.loc[~joined, ["flow_m3s", "lower_m3s", "upper_m3s"]] = np.nan
         panels = {}
-        for first, stop, *_ in self.gaps.head(MOST_DRAWN).sort_index().itertuples(index=False):
+        for first, stop, *_ in self.gaps.head(MOST_DRAWN if ax is None else 1).sort_index().itertuples(index=False):
             margin = max((stop - first) // 2, 8)
             panels[f"Gap from {gauged.when(table.index[first])}"] = table.iloc[max(first - margin, 0) : stop + margin]
-        return estimates_figure(panels or {model.name: table}, "filled", self.level, Scale(model.step, model.units))
+        return estimates_figure(panels or {model.name: table}, "filled", self.level, Scale(model.step, model.units), ax)
 
 
 def fill(model: Simulator, record: Record, level: float) -> Filling:
@@ -131,8 +132,7 @@ def fill(model: Simulator, record: Record, level: float) -> Filling:
                 f"There is too little earlier weather for {counted(cold, 'estimate')}, whose bands may be too narrow. "
                 "Begin the record sooner if you can."
             )
-        for caution in model.cautions:
-            warn(caution)
+        model.give_cautions()
     flows = np.array([readings] * 3)
     flows[:, steps] = estimate.flow, *estimate.band(level)
     weather = {"rain_mm": record.rain, "evaporation_mm": record.evaporation, "temperature_c": record.temperature}

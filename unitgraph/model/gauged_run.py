@@ -25,6 +25,7 @@ from unitgraph.stages.free_terms import ContinuousBaseFlow
 from unitgraph.stages.weather import Weather
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -124,7 +125,7 @@ def _cure(model: Simulator) -> str:
 class FlowTable(pd.DataFrame):
     """The DataFrame that `forecast`, `hindcast` and `fill` return, which can also describe and draw itself.
 
-    Any part or copy of it is a plain DataFrame.
+    A notebook shows it as its summary. Any part or copy of it is a plain DataFrame.
     """
 
     _metadata: ClassVar[list[str]] = ["result"]
@@ -135,6 +136,9 @@ class FlowTable(pd.DataFrame):
         table.result = result
         return table
 
+    def _repr_html_(self) -> str:
+        return str(self.result._repr_html_())
+
     def summary(self) -> str:
         """Give the words and tables that the command prints.
 
@@ -144,14 +148,19 @@ class FlowTable(pd.DataFrame):
         """
         return str(self.result.summary())
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the estimated flow and its bands, with the gauge's readings and the rain.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on, which take only the greatest of several gaps. By default, those of a new figure.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        figure: Figure = self.result.plot()
+        figure: Figure = self.result.plot(ax)
         return figure
 
     def report(self, path: PathLike) -> None:

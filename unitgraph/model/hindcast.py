@@ -23,6 +23,7 @@ from unitgraph.model.simulator import Simulator
 from unitgraph.present.document import Block, Document, Picture, Result, Table
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 SCORED_HOURS = (1, 3, 6, 12, 24, 48, 72, 120, 240)
@@ -102,7 +103,7 @@ class Hindcast(Result):
         ]
         return Document(f"Hindcast of {model.name}", [*blocks, *background.blocks], background.settings)
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """The largest flood of those that are scored."""
         from unitgraph.present.figures.estimates import estimates_figure
         from unitgraph.present.figures.style import Scale
@@ -114,7 +115,7 @@ class Hindcast(Result):
         flood = self.table.assign(rain_mm=gauged.record.rain).iloc[max(peak - reach, 0) : peak + 2 * reach]
         label = f"forecast {span_text(self.lead * model.step)} before"
         title = f"{model.name}: the largest flood {sample}"
-        return estimates_figure({title: flood}, label, self.level, Scale(model.step, model.units))
+        return estimates_figure({title: flood}, label, self.level, Scale(model.step, model.units), ax)
 
 
 def hindcast(model: Simulator, record: Record, lead: Any, level: float) -> Hindcast:

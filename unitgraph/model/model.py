@@ -37,6 +37,7 @@ from unitgraph.stages.base import Wetness
 from unitgraph.stages.weather import Weather
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from unitgraph.events.storms import Storms
@@ -136,8 +137,7 @@ class BasinModel(Simulator, Result):
         growing = grows(self, runoff_fraction, curve_number)
         if growing:
             flow += added_flow(self, weather, start, flow.size)
-        for caution in self.cautions:
-            warn(caution)
+        self.give_cautions()
         met = ranges_of(weather.rain, flow, weather.hours) | {"wetness": wettest}
         banded = self.bands is not None and loss is None
         peak_error = self.provenance.held_out_scores()[1] if loss is None else None
@@ -430,17 +430,22 @@ class BasinModel(Simulator, Result):
             evaluation = self.evaluate(record)
         return evaluation.blocks()
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the model's functions.
 
         A long function is drawn twice: its direct flow on plain axes, and the whole of it on logarithmic axes. A
         sewer's figure shows its daily patterns, its response with the triangles, its seasons and its largest events.
 
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Axes on which to draw the functions' direct flow alone. By default there is a new figure.
+
         Returns
         -------
         matplotlib.figure.Figure
         """
-        return draw_model(self)
+        return draw_model(self, ax)
 
 
 def load(path: PathLike) -> BasinModel:

@@ -201,7 +201,7 @@ def predict_record(model: BasinModel, record: Record, level: float, wetness: Wet
         with naming(subject), hold_warnings() as said:
             flow = model.predict(_alone(record, storm), wetness=state, **options)
         own = f"{subject}: " * bool(subject)
-        notes |= {own * (kind is RangeWarning) + text: kind for text, kind in said.items()}
+        notes |= {own + text if kind is RangeWarning else text: kind for text, kind in said.items()}
         if missing := int(flow.isna().sum()):
             notes[f"{own}The flow is missing for {counted(missing, 'step')}, and the peak may lie there."] = DataWarning
         bands = model.interval(flow, level) if banded else ()

@@ -21,6 +21,7 @@ from unitgraph.present.document import Block, Document, Picture, Points, Section
 from unitgraph.stages.base import ModelFacts
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from unitgraph.events.event import Event
@@ -141,12 +142,12 @@ def function_bands(model: Simulator) -> dict[str, tuple[Array, Array]]:
     return {name: uncertainty.of_function(name, function.ordinates) for name, function in model.functions.items()}
 
 
-def draw_model(model: Simulator) -> Figure:
-    """The figure that one of its stages gives, or else its functions."""
+def draw_model(model: Simulator, ax: Axes | None = None) -> Figure:
+    """The figure that one of its stages gives, or else its functions, which are all that is drawn on `ax`."""
     from unitgraph.present.figures.functions import family_figure, model_figure
     from unitgraph.present.figures.style import Scale
 
-    for stage in model.stages:
+    for stage in model.stages if ax is None else ():
         own = stage.figure(_facts(model))
         if own is not None:
             return own
@@ -155,8 +156,8 @@ def draw_model(model: Simulator) -> Figure:
     others = {name: ordinates for name, ordinates in model.ordinates.items() if name not in functions}
     bands = function_bands(model)
     if others or bands or model.direct_length < model.length:
-        return family_figure(model.name, functions, others, bands, model.direct_length, scale)
-    return model_figure(model.name, functions, scale)
+        return family_figure(model.name, functions, others, bands, model.direct_length, scale, ax)
+    return model_figure(model.name, functions, scale, ax)
 
 
 def storm_blocks(model: Simulator, predict: Callable[..., pd.Series], events: Sequence[Event]) -> Iterator[Block]:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from unitgraph.core.arrays import Array, Mask, as_amount, as_pandas, resized
-from unitgraph.core.errors import InputError, hold_warnings, warn
+from unitgraph.core.errors import Caution, InputError, hold_warnings, warn
 from unitgraph.core.record import CLASSES
 from unitgraph.core.units import HOUR, Units, flow_m3s, or_zero
 from unitgraph.model.bands import Bands
@@ -142,9 +142,23 @@ class Simulator:
     def cautions(self) -> tuple[str, ...]:
         """A tuple of sentences on what makes the fit doubtful, such as a poor score.
 
-        `predict` and the exports repeat them as warnings.
+        Each is given as a warning once, by the fit or else at the model's first use. Every report lists them.
         """
         return tuple(self.provenance.cautions)
+
+    @cached_property
+    def _cautions(self) -> list[Caution]:
+        return [Caution(text) for text in self.cautions]
+
+    def give_cautions(self) -> None:
+        """Warn of those that the user has not been given yet."""
+        for caution in self._cautions:
+            warn(caution)
+
+    def take_as_given(self, texts: Sequence[str]) -> None:
+        """Note that the user has been warned of those cautions in another way."""
+        for caution in self._cautions:
+            caution.given |= caution in texts
 
     def function(self, wetness: Wetness = None) -> TransferFunction:
         """Give the basin's function, which is its unit hydrograph for one step, at a wetness.
@@ -284,8 +298,8 @@ class Simulator:
     def _recession_from(self, flow: float) -> Array:
         """How a flood's flow falls away: the falling limb of the greatest fitted flood, from where it has that flow.
 
-        That flood is the wet function's response to a rain as long as the function's crest is wide. On nine real
-        basins, the volumes of such recessions were 0.76 to 1.17 of the gauged ones.
+        That flood is the wet function's response to a rain as long as the function's crest is wide. On ten real
+        basins, the volumes of such recessions were 0.67 to 1.16 of the gauged ones.
         """
         wet = np.maximum(self.function("wet").ordinates, 0) if flow else np.zeros(0)
         if not wet.any():

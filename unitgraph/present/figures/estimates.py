@@ -2,14 +2,24 @@
 
 from collections.abc import Iterable, Mapping
 
-import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from unitgraph.core.arrays import Array
 from unitgraph.present.figures.hydrographs import finish_hydrograph
-from unitgraph.present.figures.record import time_axis
-from unitgraph.present.figures.style import BLUE, GREY, INK, VERMILION, Scale, Thinning, fixed_figure, mark_dates
+from unitgraph.present.figures.record import step_edges, time_axis
+from unitgraph.present.figures.style import (
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    Scale,
+    Thinning,
+    figure_of,
+    fixed_figure,
+    mark_dates,
+)
 
 MOST_DOTS = 150
 
@@ -19,19 +29,21 @@ def estimates_figure(
     label: str,
     level: float,
     scale: Scale,
+    ax: Axes | None,
     members: Iterable[Array] = (),
     above: float | None = None,
 ) -> Figure:
     """A panel under each title, of the rain, the observed and the simulated flow, and the estimate in its band.
 
-    The flows of an ensemble's `members` end with the panel. `above` is a flow to mark.
+    The flows of an ensemble's `members` end with the panel. `above` is a flow to mark. `ax` takes one panel.
     """
     columns = min(len(panels), 2)
     rows = -(-len(panels) // columns)
-    figure = fixed_figure(7 + 2 * columns, 2 + 2.7 * rows, rows, columns, left=0.75, right=0.7)
+    width, height = 7 + 2 * columns, 2 + 2.7 * rows
+    figure = fixed_figure(width, height, rows, columns, left=0.75, right=0.7) if ax is None else figure_of(ax)
     size = scale.units.per_m3s
     for place, (title, table) in enumerate(panels.items()):
-        axes = figure.add_subplot(rows, columns, place + 1)
+        axes = ax or figure.add_subplot(rows, columns, place + 1)
         times, time_label = time_axis(table.index, scale)
         thinning = Thinning(len(table))
         flows = table[["observed_m3s", "flow_m3s", "simulated_m3s", "lower_m3s", "upper_m3s"]].to_numpy().T * size
@@ -49,7 +61,6 @@ def estimates_figure(
             axes.axhline(above * size, color=VERMILION, linewidth=0.9, label=scale.units.flow_text(above))
         if isinstance(table.index, pd.DatetimeIndex):
             mark_dates(axes, 12 // columns)
-        edges = np.append(times[0] - (times[1] - times[0]), times)
         key = "" if place else "best"
-        finish_hydrograph(axes, edges, table.rain_mm.to_numpy(), scale, time_label, title, key)
+        finish_hydrograph(axes, step_edges(times), table.rain_mm.to_numpy(), scale, time_label, title, key)
     return figure

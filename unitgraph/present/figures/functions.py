@@ -81,10 +81,11 @@ def family_figure(
     bands: Mapping[str, tuple[Array, Array]],
     quick: int,
     scale: Scale,
+    ax: Axes | None = None,
 ) -> Figure:
     """The function at five wetnesses and those of further channels: the first `quick` steps, and all on log axes.
 
-    `bands` has the 90% interval of any of the `functions`.
+    `bands` has the 90% interval of any of the `functions`. Given `ax`, only the first panel is drawn.
     """
     lines: dict[str, tuple[Array, object]] = {name: (h, CLASS_COLOURS[name]) for name, h in functions.items()}
     if len(functions) > 1:
@@ -93,15 +94,15 @@ def family_figure(
             f"wetness {name}": (share * functions["wet"] + (1 - share) * functions["dry"], BLEND(share))
             for share, name in names.items()
         }
-    figure = fixed_figure(9.2, 3.6, columns=2)
-    near, whole = figure.subplots(1, 2)
+    near, whole = fixed_figure(9.2, 3.6, columns=2).subplots(1, 2) if ax is None else (ax, None)
     length, size = len(next(iter(functions.values()))), scale.units.per_ordinate
     peak = (
         max(h.max() for h in [*functions.values(), *further.values(), *(upper for _, upper in bands.values())]) * size
         or 1.0
     )
     shown = min(max(quick, 8), 12 * (max(int(h.argmax()) for h in functions.values()) + 1), length)
-    for axes, steps, first, heading in ((near, shown, 0, title), (whole, length - 1, 1, "The whole, with its tail")):
+
+    def draw(axes: Axes, steps: int, first: int, heading: str) -> None:
         times, unit = scale.time(steps + 1, first=0)
         for name, (ordinates, colour) in lines.items():
             values = np.append(0, ordinates[:steps]) * size
@@ -118,11 +119,15 @@ def family_figure(
             axes, f"Time from the start of the rain ({unit})", scale.label("Ordinate", scale.units.ordinates), heading
         )
         axes.set_xlim(times[first], times[-1])
+
+    draw(near, shown, 0, title)
     lowest = min(0, *(h.min() for h in [*functions.values(), *further.values()])) * size
     near.set_ylim(1.05 * lowest, 1.05 * peak)
-    whole.set_ylim(peak / 1e4, 2 * peak)
-    logarithmic(whole.xaxis)
-    logarithmic(whole.yaxis)
     if len(lines) + len(further) + len(bands) > 1:
         legend(near, ncols=1 + len(further) // 8)
-    return figure
+    if whole is not None:
+        draw(whole, length - 1, 1, "The whole, with its tail")
+        whole.set_ylim(peak / 1e4, 2 * peak)
+        logarithmic(whole.xaxis)
+        logarithmic(whole.yaxis)
+    return figure_of(near)

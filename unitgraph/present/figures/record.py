@@ -12,6 +12,7 @@ from mpl_toolkits.axes_grid1 import make_axes_locatable
 
 from unitgraph.core.arrays import Array
 from unitgraph.core.times import stamp_text
+from unitgraph.core.units import DAY
 from unitgraph.present.figures.hydrographs import finish_hydrograph
 from unitgraph.present.figures.style import (
     BLUE,
@@ -178,6 +179,14 @@ def time_axis(index: pd.Index, scale: Scale) -> tuple[Array, str]:
     return times, f"Time ({unit})"
 
 
+def step_edges(times: Array) -> Array:
+    """The bounds of the steps on the time axis. A step ends at its stamp, but a day lies on both sides of its date."""
+    step = times[1] - times[0]
+    edges = np.append(times[0] - step, times)
+    are_dates = times.dtype.kind == "M" and step == DAY and pd.Timestamp(times[0]).normalize() == times[0]
+    return edges + np.timedelta64(12, "h") if are_dates else edges
+
+
 def _draw_store(axes: Axes, levels: pd.Series, scale: Scale, above: Axes) -> None:
     """A store's level, on the time axis of the flows above it."""
     thinning = Thinning(levels.size)
@@ -208,6 +217,5 @@ def _draw_flows(
         axes.axvspan(times[fitted][0], times[fitted][-1], color="#F0F0F0", zorder=0, label="fitted period")
     if isinstance(table.index, pd.DatetimeIndex):
         mark_dates(axes, 5 if level else 10)
-    edges = np.append(times[0] - (times[1] - times[0]), times)
     key = "center right" if level else "center left"
-    finish_hydrograph(axes, edges, table.rain_mm.to_numpy(), scale, label, title, key)
+    finish_hydrograph(axes, step_edges(times), table.rain_mm.to_numpy(), scale, label, title, key)
