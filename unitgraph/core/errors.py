@@ -48,15 +48,15 @@ class RangeWarning(DataWarning):
 class Caution(str):
     """A doubt about a model. Every result keeps it among its notes, but the user is warned of it only once."""
 
-    given = False
+    given: set[str]  # those of its model that the user has had
 
 
 def warn(message: str, kind: type[DataWarning] = DataWarning) -> None:
     """Raise a `DataWarning` that points at the caller's own code."""
     if isinstance(message, Caution) and not _holding.get():
-        if message.given:
+        if message in message.given:
             return
-        message.given = True
+        message.given.add(str(message))
     package = str(Path(__file__).parent.parent)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):

@@ -139,9 +139,7 @@ def _with_its_data(model: BasinModel, screened: Record, as_given: Record) -> Bas
         cautions=[*faults, *model.cautions],
         notes=[*changes, *model.provenance.notes],
     )
-    model = replace(model, provenance=provenance)
-    model.take_as_given(faults)  # by the screening
-    return model
+    return replace(model, provenance=provenance, cautions_given=set(faults))  # the screening has warned of them
 
 
 def _for_storms_alone(data: Record | Storms, way: Way, loss: str, weights: Weights) -> list[str]:

@@ -48,6 +48,7 @@ class Simulator:
     units: Units = field(default=Units())
     ranges: Mapping[str, float] = field(default_factory=dict)
     provenance: Provenance = field(default_factory=Provenance)
+    cautions_given: set[str] = field(default_factory=set)  # shared with its copies, such as one in other units
 
     def __post_init__(self) -> None:
         for stage in self.stages:
@@ -146,19 +147,11 @@ class Simulator:
         """
         return tuple(self.provenance.cautions)
 
-    @cached_property
-    def _cautions(self) -> list[Caution]:
-        return [Caution(text) for text in self.cautions]
-
     def give_cautions(self) -> None:
         """Warn of those that the user has not been given yet."""
-        for caution in self._cautions:
+        for caution in map(Caution, self.cautions):
+            caution.given = self.cautions_given
             warn(caution)
-
-    def take_as_given(self, texts: Sequence[str]) -> None:
-        """Note that the user has been warned of those cautions in another way."""
-        for caution in self._cautions:
-            caution.given |= caution in texts
 
     def function(self, wetness: Wetness = None) -> TransferFunction:
         """Give the basin's function, which is its unit hydrograph for one step, at a wetness.
