@@ -34,7 +34,7 @@ def test_with_its_rounded_skew_taken_as_known_it_has_the_printed_curve_and_limit
     years = 1 / PRINTED.exceedance
     np.testing.assert_allclose(curve.quantile(years), PRINTED.flow_cfs, rtol=0.005)
     # The Bulletin's limits are those of a normal distribution, and a skewed one has wider.
-    lower, upper = curve.interval(years[2:7])
+    _, lower, upper = curve.bounded(years[2:7])
     np.testing.assert_allclose(lower, PRINTED.lower_5_cfs[2:7], rtol=0.1)
     assert (upper > 0.98 * PRINTED.upper_95_cfs[2:7]).all() and (upper < 1.3 * PRINTED.upper_95_cfs[2:7]).all()
 
@@ -42,7 +42,7 @@ def test_with_its_rounded_skew_taken_as_known_it_has_the_printed_curve_and_limit
 def test_with_no_skew_the_limits_are_the_exact_ones_of_the_noncentral_t():
     curve = fit_curve(FISHKILL, "lp3", regional=Regional(0.0, 0.0))
     factors = stats.nct.ppf([0.05, 0.95], 23, stats.norm.ppf(0.99) * 24**0.5) / 24**0.5
-    np.testing.assert_allclose(curve.interval([100])[:, 0], 10 ** (curve.location + factors * curve.scale), rtol=0.04)
+    np.testing.assert_allclose(curve.bounded([100])[1:, 0], 10 ** (curve.location + factors * curve.scale), rtol=0.04)
 
 
 def test_white_river_has_nearly_the_printed_flood_of_maximum_likelihood():
@@ -88,7 +88,7 @@ def test_nine_intervals_in_ten_hold_the_true_flood(name):
         else:
             curve = fit_curve(flows_of(name, rng.random(25)), name)
             truth = flows_of(name, [0.5, 0.01])
-        lower, upper = curve.interval([2, 100])
+        _, lower, upper = curve.bounded([2, 100])
         held.append((lower <= truth) & (truth <= upper))
     assert np.mean(held, axis=0) == pytest.approx([0.9, 0.9], abs=0.06)
 

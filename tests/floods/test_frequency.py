@@ -83,6 +83,21 @@ def test_a_short_record_gives_nearly_the_long_ones_floods_from_its_peaks_over_a_
     assert (curve.table.lower_m3s < long).all() and (long < curve.table.upper_m3s).all()
 
 
+@pytest.mark.parametrize("start", ["2008-10", "2015-10"], ids=["annual peaks", "peaks over a threshold"])
+def test_a_record_has_one_curve_here_and_beside_its_design_floods(river, start):
+    record = river.between(start)
+    curve = ug.flood_frequency(record, return_periods=[2, 25]).table
+    beside = ug.design_floods(ug.fit_basin(record), return_periods=[2, 25]).table
+    np.testing.assert_allclose(beside.filter(like="gauge_"), curve.filter(like="_m3s"))
+
+
+def test_the_station_s_own_shape_gives_the_plain_curve_of_l_moments():
+    plain, drawn = (run_json("frequency", FISHKILL, *flag)["parameters"]["shape"] for flag in (["--station-shape"], []))
+    c = 2 / (3 + stats.lmoment(PEAKS, 3)) - np.log(2) / np.log(3)
+    assert plain == pytest.approx(7.859 * c + 2.9554 * c**2, abs=1e-3)  # Hosking, Wallis and Wood (1985)
+    assert plain < drawn < -0.1
+
+
 def test_a_model_extends_a_short_gauge_without_the_bias_of_its_peaks(river, short, model):
     curve = ug.flood_frequency(short, model=model, return_periods=[2, 10])
     long = floods(river, return_periods=[2, 10])

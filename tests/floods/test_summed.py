@@ -138,6 +138,14 @@ def test_each_return_period_has_one_flood_and_a_hydrograph_that_peaks_there(floo
     assert len(floods.summary().splitlines()) < 15 and floods.notes == ()
 
 
+@pytest.mark.parametrize("snow", [False, True])
+def test_the_volume_rises_with_the_return_period_and_the_hydrograph_holds_it(snow):
+    floods = ug.design_floods(gauged(basin(snow), 10, seed=3), return_periods=np.geomspace(2, 500, 25).round(1))
+    held = floods.hydrographs.groupby("flood").total_flow_m3s.agg(lambda flow: (flow - flow.iloc[0]).clip(0).sum())
+    assert (np.diff(floods.table.volume_m3) > 0).all()
+    assert (86400 * held).tolist() == pytest.approx(floods.table.volume_m3)
+
+
 def test_a_flood_is_the_same_whichever_others_are_asked_for(model, table, floods):
     alone = ug.design_floods(model, table, return_periods=10).table
     assert alone.peak_m3s.item() == pytest.approx(floods.table.peak_m3s[1])

@@ -7,7 +7,7 @@ import click
 from unitgraph.cli import chain, options, output, units
 from unitgraph.cli.source import read_source, source, spare_inputs
 
-FOR_FLOODS = ("model", "distribution", "regional_skew", "skew_error", "figure")
+FOR_FLOODS = ("model", "distribution", "station_shape", "regional_skew", "skew_error", "figure")
 
 
 @click.command(
@@ -28,6 +28,12 @@ FOR_FLOODS = ("model", "distribution", "regional_skew", "skew_error", "figure")
     type=click.Choice(["gev", "gumbel", "glo", "lp3"], case_sensitive=False),
     help="The generalised extreme value, Gumbel or generalised logistic distribution by L-moments, or log-Pearson III "
     "as in Bulletin 17B.  [default: gev]",
+)
+@click.option(
+    "--station-shape",
+    is_flag=True,
+    default=None,
+    help="For gev, keep the gauge's own shape, and do not draw it towards the usual one.",
 )
 @click.option("--regional-skew", type=float, metavar="SKEW", help="For lp3, the skew to weigh the gauge's own against.")
 @click.option("--skew-error", type=float, metavar="MSE", help="That skew's mean square error.  [default: 0.302]")

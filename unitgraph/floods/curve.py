@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from unitgraph.core.arrays import Array
 from unitgraph.core.errors import InputError
 from unitgraph.core.intervals import LEVEL
 from unitgraph.core.words import counted
-from unitgraph.floods.distributions import DISTRIBUTIONS, Distribution, Numbers
+from unitgraph.floods.distributions import DISTRIBUTIONS, Distribution, Numbers, halved
 
 CURVES = 1000  # that are resampled
 FEWEST_PEAKS = 3
@@ -110,20 +110,25 @@ class FittedCurve(Curve):
         locations = self.location + self.scale * centre - scales * centres[:, None]
         return Curve(distribution, locations, scales, shapes, self._possible_rates(rng))
 
-    def interval(self, years: ArrayLike, level: float = LEVEL) -> Array:
-        """Two rows: the lower and the upper bound for each return period."""
-        return np.quantile(self.resampled.quantile(years), [(1 - level) / 2, (1 + level) / 2], axis=0)
+    def bounded(self, years: ArrayLike, level: float = LEVEL, error: float = 0.0) -> Array:
+        """Three rows: the flood of each return period, and the lower and the upper bound of its interval.
+
+        `error` is the standard deviation of the logarithm of any factor by which all the peaks may be wrong.
+        """
+        flows = self.quantile(years)
+        possible = self.resampled.quantile(years) * np.random.default_rng(1).lognormal(0, error, (CURVES, 1))
+        lower, upper = np.quantile(possible, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        return np.array([flows, np.minimum(lower, flows), np.maximum(upper, flows)])
 
     def _possible_shapes(self, chances: Array, rng: np.random.Generator) -> Array:
         distribution = self.distribution
         skewness = distribution.moments(self.station_shape)[2]
+
+        def too_little(shapes: Array) -> Any:
+            return distribution.sample_moments(distribution.simulated(chances, shapes[:, None]))[2] < skewness
+
         least, most = (np.full(CURVES, end) for end in distribution.shapes)
-        for _ in range(SHAPE_HALVINGS):
-            middle = (least + most) / 2
-            too_little = distribution.sample_moments(distribution.simulated(chances, middle[:, None]))[2] < skewness
-            least = np.where(too_little, middle, least)
-            most = np.where(too_little, most, middle)
-        shapes = (least + most) / 2
+        shapes = halved(too_little, least, most, SHAPE_HALVINGS)
         if not self.regional:
             return shapes
         weight = _station_weight(distribution, self.station_shape, self.count, self.regional)

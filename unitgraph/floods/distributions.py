@@ -5,6 +5,8 @@ tail. A `chance` is always that of being exceeded.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.special import boxcox, gamma, ndtri
@@ -14,7 +16,17 @@ from unitgraph.core.arrays import Array
 Numbers = Array | float
 Moments = tuple[Array, Array, Array]  # a centre, a spread and a skewness
 
-HALVINGS = 40  # of the range of shapes, which leaves less than 1e-11
+
+def halved(falls_short: Callable[[Any], Any], first: Numbers, last: Numbers, times: int = 40) -> Any:
+    """The point between two ends at which a test ceases to hold, or the end that is nearest to it.
+
+    The ends may be arrays, for many searches at once. Forty halvings leave a trillionth of the range.
+    """
+    for _ in range(times):
+        middle = (first + last) / 2
+        short = falls_short(middle)
+        first, last = np.where(short, middle, first), np.where(short, last, middle)
+    return (first + last) / 2
 
 
 class Distribution(ABC):
@@ -49,11 +61,7 @@ class Distribution(ABC):
 
     def shape_for(self, skewness: float) -> float:
         """The shape with that skewness, or the nearest that there is."""
-        least, most = self.shapes
-        for _ in range(HALVINGS):
-            middle = (least + most) / 2
-            least, most = (middle, most) if self.moments(middle)[2] < skewness else (least, middle)
-        return (least + most) / 2
+        return float(halved(lambda shape: self.moments(shape)[2] < skewness, *self.shapes))
 
 
 def _off_zero(shape: float) -> float:

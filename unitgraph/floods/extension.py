@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from unitgraph.core.arrays import Array
 from unitgraph.core.errors import InputError, RangeWarning, hold_warnings, warn_all
 from unitgraph.core.record import Record
 from unitgraph.core.scores import score
@@ -37,10 +35,6 @@ class Extension:
 
     def to_dict(self) -> dict[str, float]:
         return {"gauged_years": self.gauged_years, "factor": self.factor, "error": self.error, "nse": self.skill}
-
-    def errors(self, count: int) -> Array:
-        """A column of factors by which the floods may be wrong."""
-        return np.random.default_rng(1).lognormal(0, self.error, (count, 1))
 
 
 def extended(record: Record, model: Any) -> Extension:

@@ -198,9 +198,9 @@ class FloodTable(Result):
             curve = next(iter(floods.values()))
             return frequency_figure(title, curve, (np.zeros(0), np.zeros(0)), label="the model's curve", **shown)
         years = 1 + np.geomspace(0.05, FAR_BEYOND * self.gauge.years, 60)
-        lower, upper = self.gauge.interval(years, self.level)
+        flows, lower, upper = self.gauge.bounded(years, self.level)
         observed = self.model.provenance.history.gauge.peaks.plotted()
-        return frequency_figure(title, (years, self.gauge.quantile(years), lower, upper), observed, **shown)
+        return frequency_figure(title, (years, flows, lower, upper), observed, **shown)
 
     def _duration_figure(self) -> Figure:
         from unitgraph.present.figures.floods import duration_figure

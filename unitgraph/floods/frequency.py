@@ -14,7 +14,7 @@ from unitgraph.core.record import Record
 from unitgraph.core.units import US_FLOWS, Units, area_km2, span_text
 from unitgraph.core.words import amount, counted, listed
 from unitgraph.floods.bulletin import MAP_ERROR, bulletin_curve
-from unitgraph.floods.curve import USUAL_SHAPE, FittedCurve, Regional
+from unitgraph.floods.curve import FittedCurve, Regional
 from unitgraph.floods.extension import extended
 from unitgraph.floods.frequency_result import FloodFrequency
 from unitgraph.floods.peaks import (
@@ -46,6 +46,7 @@ def flood_frequency(
     *,
     model: Any = None,
     distribution: str = "gev",
+    station_shape: bool = False,
     regional_skew: float | tuple[float, float] | None = None,
     return_periods: Sequence[float] = RETURN_PERIODS,
     level: float = LEVEL,
@@ -66,6 +67,9 @@ def flood_frequency(
     distribution : {"gev", "gumbel", "glo", "lp3"}
         The generalised extreme value, Gumbel or generalised logistic distribution, by L-moments; or log-Pearson III, as
         in Bulletin 17B.
+    station_shape : bool
+        Whether a GEV keeps the shape of the gauge's own peaks, as in a textbook. By default that is drawn towards the
+        shape that floods usually have, which predicts rare floods better.
     regional_skew : float or pair of floats, optional
         For "lp3", the regional skew and its mean square error. That is 0.302 if left out, as for the Bulletin's map.
     return_periods : sequence of float
@@ -124,7 +128,7 @@ def flood_frequency(
             kind = _kind_of_flow(source)
             _check_years(peaks, flow, distribution, water_year_start)
         _check_size(peaks, area_km2(area) if area else getattr(source, "area", None), units)
-        curve = _fitted(peaks, distribution, regional, simulated=extension is not None)
+        curve = _fitted(peaks, distribution, regional, station_shape=station_shape)
     return FloodFrequency(
         name=source.name,
         kind=kind,
@@ -251,11 +255,9 @@ def _is_sorted(sizes: pd.Series) -> bool:
     return sizes.is_monotonic_increasing or sizes.is_monotonic_decreasing
 
 
-def _fitted(peaks: Peaks, distribution: str, regional: Regional | None, *, simulated: bool) -> FittedCurve:
+def _fitted(peaks: Peaks, distribution: str, regional: Regional | None, *, station_shape: bool) -> FittedCurve:
     if distribution == "lp3":
         return bulletin_curve(peaks.sizes, regional)
     if not peaks.annual and distribution == "gumbel":
         return peaks.curve(regional=Regional(0.0, 0.0))
-    # Neither a few years nor a model shows how heavy the tail is.
-    unsure = distribution == "gev" and (simulated or peaks.years < ENOUGH_YEARS)
-    return peaks.curve(distribution, USUAL_SHAPE if unsure else None)
+    return peaks.curve() if distribution == "gev" and not station_shape else peaks.curve(distribution, None)

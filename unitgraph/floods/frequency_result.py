@@ -13,7 +13,7 @@ import pandas as pd
 from unitgraph.core.arrays import Array, Mask
 from unitgraph.core.units import Units
 from unitgraph.core.words import amount, counted
-from unitgraph.floods.curve import CURVES, USUAL_SHAPE, FittedCurve
+from unitgraph.floods.curve import USUAL_SHAPE, FittedCurve
 from unitgraph.floods.extension import Extension
 from unitgraph.floods.peaks import Peaks
 from unitgraph.present.document import Block, Document, Picture, Points, Result, Section, Table, Warnings
@@ -80,12 +80,8 @@ class FloodFrequency(Result):
         return {name: float(value) for name, value in values.items()}
 
     def _bounded(self, years: Array) -> tuple[Array, Array, Array, Array]:
-        flows = self.curve.quantile(years)
-        possible = self.curve.resampled.quantile(years)
-        if self.extension:
-            possible = possible * self.extension.errors(CURVES)
-        lower, upper = np.quantile(possible, [(1 - self.level) / 2, (1 + self.level) / 2], axis=0)
-        return years, flows, np.minimum(lower, flows), np.maximum(upper, flows)
+        flows, lower, upper = self.curve.bounded(years, self.level, self.extension.error if self.extension else 0.0)
+        return years, flows, lower, upper
 
     def to_dict(self) -> dict[str, Any]:
         """Give everything as plain data, in SI units.

@@ -120,7 +120,7 @@ class RareStorm:
 def below_the_record(table: pd.DataFrame, model: FloodModel, rare: RareStorm | None) -> Iterator[str]:
     """The warning for rare floods that are smaller than one which the much shorter record already holds."""
     facts = model.provenance.data
-    if not facts:
+    if not (facts and facts.has_flow):
         return
     gauge = model.provenance.history.gauge if model.provenance.history else None
     years = gauge.years if gauge else (pd.Timestamp(facts.end) - pd.Timestamp(facts.start)) / YEAR

@@ -251,7 +251,7 @@ def _gauge_columns(gauge: FittedCurve | None, years: Array, level: float) -> dic
     """The gauge's floods, for the return periods that it can speak of."""
     flows = np.full((3, years.size), np.nan)
     if gauge and (known := (years > 1) & (years <= FAR_BEYOND * gauge.years)).any():
-        flows[:, known] = [gauge.quantile(years[known]), *gauge.interval(years[known], level)]
+        flows[:, known] = gauge.bounded(years[known], level)
     return dict(zip(("gauge_m3s", "gauge_lower_m3s", "gauge_upper_m3s"), flows, strict=True))
 
 

@@ -13,6 +13,7 @@ from unitgraph.core.errors import InputError, hold_warnings
 from unitgraph.core.units import HOUR, span_text
 from unitgraph.floods.case import Case, hydrograph_of, until_passed
 from unitgraph.floods.curve import FittedCurve
+from unitgraph.floods.distributions import halved
 from unitgraph.floods.flood_model import FloodModel
 from unitgraph.floods.history import History
 from unitgraph.floods.members import WIDTHS, Member, Members, response_steps
@@ -36,6 +37,7 @@ RUNG = 1.25  # the ratio of each depth that a storm is run at to the one before
 FLOODS_A_YEAR = 4  # that are members, at the least
 ROUTED_ERRORS = np.linspace(-1.5, 3.5, 6)  # the errors at which each member is routed
 SCALE_HALVINGS = 14  # in the search for the flood that fills a pond to a level
+SHAPE_POWERS = (0.2, 5.0)  # that may bring a hydrograph to its volume
 LEAST = 1e-9  # m3/s or m3, so that a dry stream has a logarithm
 
 
@@ -126,8 +128,23 @@ class Summation:
 
     @cached_property
     def _widths(self) -> Array:
-        """The logarithm of each storm's volume over its peak, at each rung."""
-        return self._by_kind(_logs([np.maximum(flow - flow[0], 0).sum() for flow in self._flows]) - self._peaks)[0]
+        """The logarithm of each flow's volume over its peak, in seconds."""
+        return _logs([self._volume(flow[: until_passed(flow, 0 * flow)]) for flow in self._flows]) - self._peaks
+
+    def _volume(self, flow: Array) -> float:
+        """In m3, above the flow at its start."""
+        return float(np.maximum(flow - flow[0], 0).sum() * self.model.step.total_seconds())
+
+    def _summed(self, sizes: Array) -> Exceedance:
+        """Of the logarithms of some measure of the floods, with a row for each of the `_flows` at the `ERRORS`."""
+        storms, others = self._by_kind(sizes)
+        return summed(storms, self._ladder, self.law.strata, others, self.members.years)
+
+    @cached_property
+    def volumes(self) -> Array:
+        """The volume in m3 that is passed once in each return period, by whichever flood."""
+        peaks = self.line.at(self._peaks[:, None] + self.history.correction.scatter * ERRORS)
+        return np.exp(self._summed(peaks + self._widths[:, None]).at(self.rarities))
 
     @cached_property
     def _sample(self) -> Sample:
@@ -179,8 +196,7 @@ class Summation:
 
     @cached_property
     def _storage_exceedance(self) -> Exceedance:
-        storms, others = self._by_kind(self._storages)
-        return summed(storms, self._ladder, self.law.strata, others, self.members.years)
+        return self._summed(self._storages)
 
     @cached_property
     def overtopping_years(self) -> float:
@@ -207,10 +223,10 @@ class Summation:
         member, scale = self._typical(self.line.at(self._peaks), np.log(peak), place)
         own = member.flow(scale)
         stretch = peak / max(own.max(), LEAST)
-        flow = stretch * own
+        steps = until_passed(own, _rain_of(member, scale, own.size))
+        volume = self.volumes[place]
+        flow = self._balanced(stretch * own[:steps], volume)
         rain = _rain_of(member, scale, flow.size)
-        steps = until_passed(flow, rain)
-        volume = np.maximum(flow[:steps] - flow[0], 0).sum() * self.model.step.total_seconds()
         fallen = 1000 * rain.sum() * (self.model.area or np.nan)
         ratios = self.model.ratios_to_fitted(rain, flow)
         row = {
@@ -240,6 +256,16 @@ class Summation:
         measures, ponded, needed = self._in_the_pond(place)
         return Case(row | measures, pd.concat([hydrograph, ponded]), needed, "total", OWN_LOSSES, {})
 
+    def _balanced(self, flow: Array, volume: float) -> Array:
+        """A flood with the same start and peak, made fuller or leaner by a power of its rise so as to hold a volume."""
+        rise = max(flow.max() - flow[0], LEAST)
+        shares = np.maximum(flow - flow[0], 0) / rise
+
+        def shaped(power: float) -> Array:
+            return np.minimum(flow, flow[0]) + rise * shares**power
+
+        return shaped(halved(lambda power: self._volume(shaped(power)) > volume, *SHAPE_POWERS))
+
     def _in_the_pond(self, place: int) -> tuple[dict[str, Any], pd.DataFrame, float]:
         """The pond's columns for a return period, a flood that fills it to that level, and the storage in m3."""
         from scipy.optimize import bisect
@@ -265,18 +291,18 @@ class Summation:
         return measures, hydrograph.assign(critical_for="pond"), ponded.storage
 
     def _typical(self, sizes: Array, wanted: float, place: int) -> tuple[Member, float]:
-        """The storm that, at a return period's depth, is nearest the wanted size and the usual shape; and its scale.
+        """The storm that, at a return period's depth, is nearest the wanted size and the design shape; and its scale.
 
-        Where no storm comes near that size, as in a basin of snow, it is the other member that does.
+        Where no storm comes near those, as in a basin of snow, it is the other member that does.
         """
         depth = self.rain_factor * self.point_depths[place]
-        storms, others = self._by_kind(sizes)
-        misses = np.abs(between_rungs(storms, self._ladder, [depth])[:, 0] - wanted)
-        other_misses = np.abs(others - wanted)
+        width = np.log(self.volumes[place] / self.peaks[place, 0])
+        storms, others = self._by_kind(np.column_stack([sizes - wanted, self._widths - width]))
+        misses = np.abs(between_rungs(storms, self._ladder, [depth])[:, 0]).sum(axis=1)
+        other_misses = np.abs(others).sum(axis=1)
         if misses.min() > max(self.history.correction.scatter, other_misses.min(initial=np.inf)):
             return self.members.others[other_misses.argmin()], self._others_scale
-        widths = between_rungs(self._widths, self._ladder, [depth])[:, 0]
-        storm = self.members.storms[(misses + np.abs(widths - np.median(widths))).argmin()]
+        storm = self.members.storms[misses.argmin()]
         return storm, depth / storm.depth
 
     def _hydrograph(self, rain: Array, flow: Array, place: int, steps: int, ponded: Ponded | None) -> pd.DataFrame:

@@ -74,6 +74,11 @@ class DataFacts(Struct, frozen=True, kw_only=True):
             fingerprint=record_fingerprint(record),
         )
 
+    @property
+    def has_flow(self) -> bool:
+        """Whether any flow was observed. If not, the flows among a model's ranges are its own."""
+        return self.flow_missing_steps < self.steps
+
     def blocks(self, units: Units) -> list[Block]:
         """The span and the gaps, and each column that was read."""
         kind = f"A table of {counted(self.storm_count, 'storm')}" if self.storm_count else "A continuous record"

@@ -127,9 +127,10 @@ def _data_blocks(model: Simulator) -> Iterator[Block]:
     ranges = model.ranges
     units = model.units
     if {"storm_rain_mm", "step_rain_mm", "peak_flow_m3s"} <= ranges.keys():
+        highest = "the highest flow was" if facts is None or facts.has_flow else "the model's own highest flow was"
         yield (
             f"The deepest storm that was fitted had {units.depth_text(ranges['storm_rain_mm'])}, the wettest "
-            f"{span_text(model.step)} had {units.depth_text(ranges['step_rain_mm'])}, and the highest flow was "
+            f"{span_text(model.step)} had {units.depth_text(ranges['step_rain_mm'])}, and {highest} "
             f"{units.flow_text(ranges['peak_flow_m3s'])}. Beyond these the model extrapolates."
         )
 

@@ -39,6 +39,17 @@ def test_it_saves_designs_and_exports_like_any_other(model, weather, tmp_path):
     assert ug.export.convert(again, "hms").to_dict()
 
 
+def test_its_design_report_names_the_site_and_claims_no_observed_flow(region, truth, tmp_path):
+    truth.drop(columns="flow_m3s").to_csv(tmp_path / "weather.csv")
+    site = region.model(ug.read(tmp_path / "weather.csv", area="200 km2"), **PLACE)
+    floods = ug.design_floods(site, pd.DataFrame({"Duration (d)": [2], "100-yr (mm)": [20]}))
+    page = floods.document().html()
+    assert "The 100-yr flood of Site 40.3N 85W is" in page and "own highest flow was" in page
+    assert floods.table.peak_ratio.item() < 1 and "already holds" not in page
+    doubtful = replace(floods, table=floods.table.assign(peak_upper_m3s=3 * floods.table.peak_m3s))
+    assert doubtful.plot().axes[0].get_ylim()[1] > doubtful.table.peak_upper_m3s.item()
+
+
 def test_the_summary_names_the_donors_and_says_why(model):
     donors = model.provenance.donors
     assert sum(donor.weight for donor in donors) == pytest.approx(1)

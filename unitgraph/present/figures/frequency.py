@@ -10,6 +10,7 @@ from unitgraph.core.units import Units
 from unitgraph.present.figures.style import BLUE, INK, VERMILION, dress, figure_of, legend, panel, plain
 
 TICKS = (1.1, 2, 5, 10, 25, 50, 100, 200, 500, 1000, 10_000)
+HEADROOM = 1.8  # times the greatest flood. A short record's upper bound would flatten all the rest.
 Flows = tuple[Array, Array]  # return periods in years, and a flow in m3/s for each
 Bounded = tuple[Array, Array, Array, Array]  # those, and then the lower and the upper bounds
 
@@ -34,14 +35,13 @@ def frequency_figure(
     axes.fill_between(_reduced(years), lower * size, upper * size, **band)  # type: ignore[arg-type]
     if observed[1].size:
         axes.plot(_reduced(observed[0]), observed[1] * size, "o", color=INK, markersize=3.5, label="observed peaks")
-    highest = max(flow.max(), observed[1].max(initial=0))
+    top = HEADROOM * max(flow.max(), observed[1].max(initial=0))
     for (name, (periods, peaks, low, high)), marker in zip((floods or {}).items(), "Ds^vPX", strict=False):
         bars = np.abs([peaks - low, high - peaks]) * size
         look = {"color": VERMILION, "markersize": 5, "linewidth": 1, "capsize": 2, "label": plain(name)}
         axes.errorbar(_reduced(periods), peaks * size, bars, fmt=marker, **look)  # type: ignore[arg-type]
-        highest = max(highest, peaks.max())
-    # A short record's upper bound would flatten all the rest.
-    axes.set_ylim(0, min(axes.get_ylim()[1], 1.8 * highest * size))
+        top = max(top, HEADROOM * peaks.max(), 1.05 * np.fmax.reduce(high, initial=0))
+    axes.set_ylim(0, min(axes.get_ylim()[1], top * size))
     left, right = max(axes.get_xlim()[0], float(_reduced(np.array(1.005)))), axes.get_xlim()[1]
     axes.set_xticks(_reduced(np.array(TICKS)), [f"{each:,g}" for each in TICKS])
     axes.set_xlim(left, right)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import msgspec
@@ -115,7 +116,7 @@ class Region(Result):
         ----------
         weather : Record
             A year or more of the site's rain and temperature on the region's step, read with the site's area. Any flow
-            is ignored.
+            is ignored. The model takes any name that was given in reading it, and is otherwise named by its place.
         latitude, longitude : float
             The site's place in degrees, negative to the south and the west.
         attributes : mapping from str to float, optional
@@ -132,7 +133,7 @@ class Region(Result):
             If the site lies far outside the region's places, sizes or climates, or its weather is on another step.
         """
         self._require_usable(weather)
-        record = site_weather(weather, self.file.measures)
+        record = replace(site_weather(weather, self.file.measures), name=_site_name(weather, latitude, longitude))
         driving = Weather.of(record.rain, record.step, record)
         site = self._site(record, driving, latitude, longitude, attributes or {})
         basins = [donor.site for donor in self.file.donors]
@@ -276,6 +277,14 @@ class Region(Result):
         matplotlib.figure.Figure
         """
         return text.draw_map(self.basins, ax)
+
+
+def _site_name(weather: Record, latitude: float, longitude: float) -> str:
+    """The weather's name, or else the site's place if that name is only a file's, such as "weather"."""
+    if weather.name not in {Path(origin.source).stem for origin in weather.origins}:
+        return weather.name
+    north, east = place(latitude, longitude).values()
+    return f"Site {abs(north):g}{'N' if north >= 0 else 'S'} {abs(east):g}{'E' if east >= 0 else 'W'}"
 
 
 def _ranges_in(model: BasinModel, weather: Weather) -> dict[str, float]:
