@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import unitgraph as ug
@@ -91,3 +92,14 @@ def test_the_rain_hangs_to_its_own_scale():
 def test_rain_is_drawn_over_its_date_or_else_before_its_stamp(first, step, start):
     edges = step_edges(pd.date_range(first, periods=3, freq=step).to_numpy())
     assert list(edges) == list(pd.date_range(start, periods=4, freq=step))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("setting", ["figure.constrained_layout.use", "figure.autolayout"])
+def test_a_figure_keeps_its_margins_under_the_users_settings(setting):
+    function = ug.TransferFunction([1, 3, 2], "1h")
+    usual = function.plot().axes[0].get_position().bounds
+    with rc_context({setting: True}):
+        figure = function.plot()
+        assert figure._repr_png_() == figure._repr_png_()
+    assert figure.axes[0].get_position().bounds == usual

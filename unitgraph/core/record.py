@@ -11,7 +11,7 @@ import pandas as pd
 from unitgraph.core.errors import InputError
 from unitgraph.core.findings import Finding, in_words
 from unitgraph.core.times import stamp_text, time_column
-from unitgraph.core.units import DAY, Units
+from unitgraph.core.units import DAY, Units, span_text
 from unitgraph.core.words import counted, listed
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class Origin:
     step: pd.Timedelta | None
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Record:
     """A basin's rain and flow: a continuous record, or a table of storms.
 
@@ -109,26 +109,32 @@ class Record:
         What `screen` found, and what it did. None if the record has not been screened.
     """
 
-    rain: pd.Series = field(repr=False)
-    flow: pd.Series = field(repr=False)
+    rain: pd.Series
+    flow: pd.Series
     step: pd.Timedelta
     area: float | None = None
     name: str = "basin"
-    storms: tuple[Storm, ...] = field(default=(), repr=False)
-    units: Units = field(default=Units(), repr=False)
-    notes: tuple[str, ...] = field(default=(), repr=False)
-    gauges: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    gauge_weights: Mapping[str, float] = field(default_factory=dict, repr=False)
-    evaporation: pd.Series | None = field(default=None, repr=False)
-    temperature: pd.Series | None = field(default=None, repr=False)
-    lowest_temperature: pd.Series | None = field(default=None, repr=False)
-    highest_temperature: pd.Series | None = field(default=None, repr=False)
-    flags: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    interpolated: pd.Series | None = field(default=None, repr=False)
-    flow_is_mean: bool = field(default=False, repr=False)
-    dates: bool = field(default=False, repr=False)
-    origins: tuple[Origin, ...] = field(default=(), repr=False)
-    findings: tuple[Finding, ...] | None = field(default=None, repr=False)
+    storms: tuple[Storm, ...] = ()
+    units: Units = field(default=Units())
+    notes: tuple[str, ...] = ()
+    gauges: pd.DataFrame = field(default_factory=pd.DataFrame)
+    gauge_weights: Mapping[str, float] = field(default_factory=dict)
+    evaporation: pd.Series | None = None
+    temperature: pd.Series | None = None
+    lowest_temperature: pd.Series | None = None
+    highest_temperature: pd.Series | None = None
+    flags: pd.DataFrame = field(default_factory=pd.DataFrame)
+    interpolated: pd.Series | None = None
+    flow_is_mean: bool = False
+    dates: bool = False
+    origins: tuple[Origin, ...] = ()
+    findings: tuple[Finding, ...] | None = None
+
+    def __repr__(self) -> str:
+        size = "" if self.area is None else f" ({self.units.area_text(self.area)})"
+        count = counted(len(self.storms), "storm") if self.storms else counted(len(self.rain), "step")
+        first, last = (stamp_text(stamp) for stamp in (self.rain.index.min(), self.rain.index.max()))
+        return f"<Record of {self.name}{size}: {count} at {span_text(self.step)}, from {first} to {last}>"
 
     @property
     def cautions(self) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from scipy import fft
 
 from unitgraph.core.arrays import Array, Mask
 from unitgraph.core.findings import Finding
-from unitgraph.core.units import SECONDS, span_text
+from unitgraph.core.units import DAY, SECONDS, span_text
 from unitgraph.readers.options import option
 from unitgraph.screening.gauged import Gauged
 
@@ -219,12 +219,16 @@ def _on_the_wrong_side(gauged: Gauged, shift: Shift, days: int, steps_per_day: i
 def _shift_finding(gauged: Gauged, first: int, last: int, shift: pd.Timedelta, changed: str) -> Finding:
     stamps = gauged.record.rain.index
     size = span_text(abs(shift))
-    remedy = "Nothing was changed, so the functions are blurred."
+    cause = "The likely cause is a logger's clock that was reset, or a change of time zone."
+    shorter_part = min(last - first, stamps.size - (last - first)) * gauged.record.step
+    if shorter_part < 365 * DAY:
+        cause = "A logger's clock or time zone may have changed, or the basin may respond faster in one season."
+    remedy = "Nothing was changed."
     if isinstance(stamps, pd.DatetimeIndex):
         start = f"{stamps[first]:%Y-%m-%d}" if first else ""
         end = f"{stamps[last]:%Y-%m-%d}" if last < len(stamps) - 1 else ""
         remedy += (
-            f" Check the date, and move the rain with {option('shift_rain', f'{_as_typed(shift)}@{start}/{end}')}."
+            f" If it is the clock, move the rain with {option('shift_rain', f'{_as_typed(shift)}@{start}/{end}')}."
         )
     return gauged.finding(
         first,
@@ -234,7 +238,7 @@ def _shift_finding(gauged: Gauged, first: int, last: int, shift: pd.Timedelta, c
         shift=shift,
         evidence=f"the flow follows the rain {size} {'later' if shift > pd.Timedelta(0) else 'sooner'} than in the "
         f"rest of the record. {changed}",
-        cause="The likely cause is a logger's clock that was reset, or a change of time zone.",
+        cause=cause,
         remedy=remedy,
     )
 

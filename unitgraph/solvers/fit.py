@@ -416,7 +416,9 @@ class Fit(Result):
         """The words and tables of the document, for a larger one to include."""
         problem = self.problem
         data = counted(len(problem.segments), "run" if problem.signed else "storm")
-        if len(problem.segments) > 1:
+        if problem.record and not problem.record.storms:
+            data = "the whole record"
+        elif len(problem.segments) > 1:
             data += f", with {problem.weighting} weights"
         length = problem.length_note.replace("as given", self.length_origin or "as given")
         label = self.solver.label

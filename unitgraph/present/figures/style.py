@@ -21,6 +21,7 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator, NullLocator
 
 from unitgraph.core.arrays import Array
@@ -130,8 +131,9 @@ def fixed_figure(
     It is drawn in half the time of a fitted one.
     """
     below, above = 0.5, 0.35
-    figure = ShownFigure(figsize=(width, height))
-    figure.set_layout_engine("none")  # whatever the user's rcParams say
+    # With no engine at all, saving the figure would bring back the one that the user's rcParams name.
+    idle = PlaceHolderLayoutEngine(adjust_compatible=True, colorbar_gridspec=True)
+    figure = ShownFigure(figsize=(width, height), layout=idle)
     figure.subplots_adjust(
         left=left / width,
         right=1 - right / width,
