@@ -19,7 +19,6 @@ from unitgraph.core.arrays import Array
 from unitgraph.model.continuous.options import StageChoices
 from unitgraph.problem.noise import drift
 from unitgraph.study.comparison.on_record import on_record
-from unitgraph.study.comparison.verdict import Judgement
 
 RECORDS = ("wye", "hupsel", "cedar_creek", "yellow_river")
 SEEDS = 5
@@ -55,12 +54,12 @@ def findings(rain: pd.Series, quick: Array, seed: int) -> dict[str, bool]:
     flow = 0.02 + 0.5 * (np.convolve(fallen * quick, FAST) + np.convolve(fallen * (1 - quick), SLOW))[:STEPS]
     table = pd.DataFrame({"rain_mm": rain, "flow_m3s": flow * np.exp(0.08 * drift(0.9, STEPS, rng))})
     solvers = {"nnqp": ug.NNQP(), "snyder": ug.Snyder(), "scaled": Scaled()}
-    judged = Judgement(on_record(ug.read(table, area="3.6 km2"), StageChoices(), solvers, None, None))
+    contest = on_record(ug.read(table, area="3.6 km2"), StageChoices(), solvers, None, None)
     return {
-        "wet and dry help": judged.finding(judged.wet_dry_gain) == "helps",
-        "own rain helps": judged.finding(judged.contest.own_rain) == "helps",
-        "a sound solver is beaten": bool({"nnqp", "snyder"} & set(judged.beaten)),
-        "the scaled one is told apart": all(gap.distinct for pair, gap in judged.gaps.items() if "scaled" in pair),
+        "wet and dry help": contest.finding(contest.wet_dry_gain) == "helps",
+        "own rain helps": contest.finding(contest.own_rain) == "helps",
+        "a sound solver is beaten": bool({"nnqp", "snyder"} & set(contest.beaten)),
+        "the scaled one is told apart": all(gap.distinct for pair, gap in contest.gaps.items() if "scaled" in pair),
     }
 
 

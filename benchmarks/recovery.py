@@ -31,7 +31,7 @@ def coverage(problems: list[tuple[ug.Problem, np.ndarray]]) -> dict[str, float]:
 
 def long_record(truth: np.ndarray, rng: np.random.Generator) -> ug.Problem:
     rain = rng.gamma(0.7, 2, 4000) * (np.convolve(rng.random(4000) < 0.01, np.ones(6))[:4000] > 0)
-    return Scenario(rain=0.1, rating=0.1).observe(truth, [rain], rng)
+    return Scenario(rain=0.1, rating=0.1).draw(truth, [rain], rng)[0]
 
 
 def nonlinear_truths(rains: list[np.ndarray]) -> pd.DataFrame:
@@ -69,7 +69,7 @@ def main() -> None:
         "Ten storms, 10% rain and rating error": Scenario(storms=10, rain=0.1, rating=0.1),
         "One storm, the same": Scenario(rain=0.1, rating=0.1),
     }
-    found = {name: coverage([(case.observe(h, rains, rng), h) for h in truths]) for name, case in cases.items()}
+    found = {name: coverage([(case.draw(h, rains, rng)[0], h) for h in truths]) for name, case in cases.items()}
     found["4,000 steps, the same"] = coverage([(long_record(truth, rng), truth) for truth in truths])
     bent = Scenario(storms=10, rain=0.1, rating=0.1, nonlinear=0.9)
     found["Ten storms, the same, with `nonlinear=0.9`"] = coverage([bent.draw(h, rains, rng) for h in truths])

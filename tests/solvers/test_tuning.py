@@ -17,7 +17,7 @@ RAINS = [np.array([1.0, 4, 6, 2, 1]), np.array([3.0, 5, 0, 0, 4, 2]), np.array([
 
 
 def noisy(truth, seed, **errors):
-    return Scenario(**errors).observe(truth, RAINS, np.random.default_rng(seed))
+    return Scenario(**errors).draw(truth, RAINS, np.random.default_rng(seed))[0]
 
 
 @given(seeds)

@@ -10,25 +10,10 @@ from typing import Any
 import click
 
 from unitgraph.cli import chain, options, output, units
-from unitgraph.cli.compare import compare
+from unitgraph.cli.compare import comparing, settings_from
 from unitgraph.core.errors import InputError
 
 LINE_EVERY_S = 10
-# These are taken from `compare` itself, so that the two commands cannot come to differ.
-COMPARING = (
-    "solvers",
-    "everything",
-    "model",
-    "ways",
-    "split",
-    "dry_shift",
-    "length",
-    "weights",
-    "constraints",
-    "objective",
-    "folds",
-    "rank_by",
-)
 ONE_BASIN_ONLY = ("source", "from_", "until", "name", "area", "storm_list", "gauge_sites", "boundary")
 folder_option = click.option(
     "-o",
@@ -66,19 +51,11 @@ where_to_run = options.together(
     help="Score that model on this period, which it predicts from the weather alone.",
 )
 @where_to_run
+@comparing
 @options.as_json
 @chain.loss
 @chain.storm_source
-def study(
-    basins: str,
-    folder: str,
-    as_json: bool,
-    everything: bool,
-    solvers: tuple[str, ...],
-    ways: tuple[str, ...],
-    dry_shift: int | None,
-    **given: Any,
-) -> None:
+def study(basins: str, folder: str, as_json: bool, everything: bool, **given: Any) -> None:
     """Compare the methods on many basins, and report across them.
 
     BASINS is a table with the columns name, file and area_km2. A model is also fitted to each basin. If the run is
@@ -100,21 +77,9 @@ def study(
     import unitgraph as ug
     from unitgraph.study.basins.store import REPORT, RESULTS
 
-    if dry_shift is not None and "limbs" not in ways:
-        raise click.UsageError("--dry-shift goes with --way limbs.")
-    settings: dict[str, Any] = {name: value for name, value in given.items() if value != ()}
-    settings["published"] = given["published"] or None
-    settings["keep_faults"] = given["keep_faults"] or None
+    settings = settings_from(given)
     with shown_progress("done") as advance:
-        result = ug.study_basins(
-            basins,
-            folder,
-            solvers=solvers or None,
-            ways=[ug.Limbs(dry_shift=dry_shift) if way == "limbs" else way for way in ways] or None,
-            units=units.system() or "si",
-            progress=advance,
-            **settings,
-        )
+        result = ug.study_basins(basins, folder, progress=advance, **settings, **for_every_basin(given))
     if result.reused:
         click.echo(
             f"Skipped {result.reused:,} of {len(result.results):,}, which an earlier run had finished.", err=True
@@ -126,8 +91,13 @@ def study(
         raise InputError(f"Every basin failed. {RESULTS} gives each one's reason.")
 
 
-study.params[6:6] = [parameter for parameter in compare.params if parameter.name in COMPARING]
 study.params = [parameter for parameter in study.params if parameter.name not in ONE_BASIN_ONLY]
+
+
+def for_every_basin(given: dict[str, Any]) -> dict[str, Any]:
+    """The options that were typed, and the units."""
+    typed = {name: value for name, value in given.items() if value not in (None, ()) and value is not False}
+    return typed | {"units": units.system() or "si"}
 
 
 @contextmanager

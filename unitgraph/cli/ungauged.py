@@ -8,7 +8,7 @@ import click
 from unitgraph.cli import chain, options, output, units
 from unitgraph.cli.reading import period_options, reading_options
 from unitgraph.cli.source import read_unscreened, screening_options, spare_inputs
-from unitgraph.cli.study import ONE_BASIN_ONLY, folder_option, shown_progress, where_to_run
+from unitgraph.cli.study import ONE_BASIN_ONLY, folder_option, for_every_basin, shown_progress, where_to_run
 
 NOT_SAVED = "The model was not saved. To save it, add -o site.json."
 model_output = options.together(
@@ -49,9 +49,8 @@ def region(basins: str, folder: str, as_json: bool, everything: bool, **given: A
     import unitgraph as ug
     from unitgraph.study.region.fitting import Regional
 
-    settings = {name: value for name, value in given.items() if value not in (None, ()) and value is not False}
     with shown_progress("fitted", "left out in turn") as advance:
-        fitted = ug.fit_region(basins, folder, units=units.system() or "si", progress=advance, **settings)
+        fitted = ug.fit_region(basins, folder, progress=advance, **for_every_basin(given))
     output.emit(fitted, as_json, full=everything)
     for name in Regional.summaries:
         output.wrote(str(Path(folder, name)))

@@ -44,6 +44,11 @@ def figure(value: float | None, form: str = ".3f") -> str:
     return format(value, re.sub(r"^\+?", r"\g<0>z", form)) if abs(value) < 1e6 else f"{value:.1e}"
 
 
+def figures(values: Iterable[float | None], form: str = ".3f") -> list[str]:
+    """A column of such numbers."""
+    return [figure(value, form) for value in values]
+
+
 def amount(value: float | None) -> str:
     """A measured amount to three significant digits, with no exponent at the usual sizes."""
     return f"{value:,.0f}" if value is not None and 100 <= abs(value) < 1e12 else figure(value, ".3g")

@@ -1,8 +1,9 @@
 """A table for people, which the terminal and the report both show."""
 
 import io
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 from unitgraph.core.words import printable
 
@@ -21,6 +22,12 @@ class Table:
     labels: int = 1
     caption: str = ""
     strong: Collection[int] = ()
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Iterable[str] | None], labels: int = 1, caption: str = "") -> Self:
+        """From each heading's cells. A column that is None is left out."""
+        kept = {heading: cells for heading, cells in columns.items() if cells is not None}
+        return cls(list(kept), list(zip(*kept.values(), strict=True)), labels, caption)
 
     def __str__(self) -> str:
         from rich import box, console, table

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -26,6 +26,7 @@ from unitgraph.problem.builder import Problem
 from unitgraph.problem.noise import drift
 from unitgraph.solvers.base import Solver
 from unitgraph.study.comparison.compare import THREE_SOLVERS, several, solvers_of
+from unitgraph.study.comparison.contest import Progress
 from unitgraph.transfer import shapes
 
 if TYPE_CHECKING:
@@ -61,12 +62,8 @@ class Scenario(Configured):
             if as_amount(getattr(self, name), name, zero=True) >= 1:
                 raise InputError(f"{name} is a share, so it must be below 1.")
 
-    def observe(self, truth: Array, hyetographs: Sequence[Array], rng: np.random.Generator) -> Problem:
-        """Storms drawn at random, as faulty gauges would record them."""
-        return self.draw(truth, hyetographs, rng)[0]
-
     def draw(self, truth: Array, hyetographs: Sequence[Array], rng: np.random.Generator) -> tuple[Problem, Array]:
-        """The same, and the function to recover: the rain-weighted mean response, which if linear is `truth`."""
+        """Storms drawn at random as faulty gauges would record them, and their mean response, which is to be found."""
         true_rains = [hyetographs[place] for place in rng.integers(len(hyetographs), size=self.storms)]
         true_flows, reference = nonlinear_flows(truth, true_rains, self.nonlinear)
         rains = []
@@ -256,7 +253,7 @@ def recovery_experiment(
     scenarios: Sequence[str] = SCENARIOS,
     seeds: int | Sequence[int] = 5,
     solvers: Sequence[str | Solver] | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Recovery:
     """Convolve storms with known functions, add noise, and measure how well each solver gets the functions back.
 

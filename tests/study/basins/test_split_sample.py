@@ -179,7 +179,7 @@ def test_a_study_that_scores_nothing_still_reports_and_tells_of_a_comparisons_fi
         ("test_period,2003-12-31/", [], "Basin a: The fitting period 2003/2003 and the test period 2003-12-31/"),
         ("", ["--fit-period", "2004/2003"], "ends before it starts"),
         ("", ["--way", "pooled"], "no use for ways (--way)"),
-        ("", ["--way", "limbs", "--dry-shift", 1], "no use for dry_shift"),
+        ("", ["--way", "limbs", "--dry-shift", 1], "no use for ways (--way)"),
         ("", ["--folds", 3, "--rank-by", "shape"], "folds (--folds), rank_by (--rank-by)"),
         ("", ["--loss", "phi", "--weights", "equal"], "loss (--loss), weights (--weights)"),
         ("", ["--model", "storms"], "no use for model='storms'"),
@@ -189,9 +189,9 @@ def test_a_study_that_scores_nothing_still_reports_and_tells_of_a_comparisons_fi
         ("", ["--solver", "nnls", "--solver", "snyder"], "Name one solver"),
         ("", ["--solver", "backsub"], "cannot fit a whole record"),
         ("", ["--objective", "huber:base_flow"], "Leave :base_flow out"),
-        ("nse_lstm,good", [], "nse_lstm of a is 'good', which is not a number"),
-        ("nse_lstm,75", [], "no NSE is above 1"),
-        ("nse_lstm,-999", [], "a code for a gap"),
+        ("nse_lstm,good", [], "nse_lstm of a is 'good', which is not an NSE"),
+        ("nse_lstm,75", [], "Write it like 0.75"),
+        ("nse_lstm,-999", [], "leave it blank"),
     ],
 )
 def test_what_cannot_be_used_is_refused_before_anything_is_written(tmp_path, column, flags, words):
@@ -225,7 +225,7 @@ def test_a_period_includes_the_whole_of_its_last_day():
 def test_a_table_with_no_files_may_have_a_title_decimal_commas_and_attributes(home):
     text = "The basin list\ngauge;NSE (SAC-SMA);slope;forest\n001;0,793;1;2\n002;NA;1;2\n003;\N{MINUS SIGN}1,5;1;2\n"
     (home / "basins.csv").write_text(text, encoding="utf-8")
-    with pytest.warns(ug.DataWarning, match="'forest', 'slope' of the table of basins are not options"):
+    with pytest.warns(ug.DataWarning, match="not an option was not used: 'forest', 'slope'"):
         listing = read_listing(home / "basins.csv")
     assert [basin.sources() for basin in listing] == [["001.csv"], ["002.csv"], ["003.csv"]]
     np.testing.assert_array_equal(published_scores(listing).nse_sac_sma, [0.793, np.nan, -1.5])

@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_info
 import unitgraph as ug
 from unitgraph.solvers.registry import only_outside_solvers, outside_solvers
 from unitgraph.solvers.solution import Solution
-from unitgraph.study.basins import comparison_result
 from unitgraph.study.basins.comparison import Comparing
 from unitgraph.study.basins.comparison_result import method_scores, plot_against_area
 from unitgraph.study.basins.job import Job, pack, run_job, run_packed
@@ -86,9 +85,7 @@ def test_basins_with_no_held_out_skill_are_counted_drawn_hollow_and_left_out_of_
     law, rest = study.area_laws["centroid_lag_to_peak_h"], results[2:]
     slope = np.polyfit(np.log(rest.area_km2), np.log(rest.centroid_lag_to_peak_h), 1)[0]
     assert (law.basins, law.exponent) == pytest.approx((4, slope))
-    assert "2 basins with no held-out skill: 1 whose winner's held-out NSE is zero or less, 1 not" in study.summary(
-        full=True
-    )
+    assert "leave out 2 basins with no held-out NSE above zero" in study.summary(full=True)
     filled, hollow, *_ = plot_against_area(study, study.units).axes[0].lines
     assert (len(filled.get_xdata()), list(hollow.get_xdata()), hollow.get_mfc()) == (4, [10, 20], "none")
 
@@ -125,23 +122,9 @@ def test_the_report_says_why_functions_are_of_rain_in_some_basins_only(first):
 @pytest.mark.slow
 @pytest.mark.usefixtures("undrawn")
 def test_methods_are_reported_only_where_they_say_more_than_solvers(first, home):
-    for study, repeated in ((first, False), (again(home, ways=["pooled", "mean"]), True)):
-        page = (study.folder / "report.html").read_text(encoding="utf-8")
-        assert ["The method that wins" in study.summary(full=True), "Every method" in page] == [repeated] * 2
-
-
-@pytest.mark.parametrize(
-    ("distinct", "words"),
-    [
-        ([False], "ols cannot be"),
-        ([True], "ols can be"),
-        ([False, False], "no other can be"),
-        ([True, True], "every other can be"),
-        ([True, True, False], "1 of the 3 others cannot be"),
-    ],
-)
-def test_the_rivals_that_can_be_told_apart_are_put_plainly(distinct, words):
-    assert words in comparison_result._told_apart(pd.DataFrame({"name": "ols", "distinct_from_best": distinct}))
+    for study, varied in ((first, False), (again(home, ways=["pooled", "mean"]), True)):
+        groups = {line.split(" ")[0] for line in study.summary(full=True).splitlines()}
+        assert groups & {"Solver", "Way", "Split", "Method"} == ({"Solver", "Way", "Method"} if varied else {"Solver"})
 
 
 @pytest.mark.slow
@@ -194,7 +177,7 @@ def test_bad_basins_get_their_reasons_and_awkward_names_stay_text(tmp_path, monk
     study = ug.study_basins(pd.DataFrame(rows, columns=["name", "file", "area"]), "a/b/out", workers=1, **QUICK)
 
     assert study.results.status.tolist() == ["ok"] * 5 + ["partial"] + ["failed"] * 5
-    assert "11 basins: 5 compared and modelled, 1 partial (1 not compared), 5 failed." in study.summary()
+    assert "11 basins: 5 compared and modelled, 1 only compared or only modelled, 5 failed." in study.summary()
     expected = ["two storms", "prose.csv has no rows", "no file absent.csv", "Cannot read", "a unit", "names no file"]
     assert all(words in reason for words, reason in zip(expected, study.results.reason[5:], strict=True))
     assert [study.model(name).name for name in [*AWKWARD, "single"]] == [*AWKWARD, "single"]
@@ -280,7 +263,7 @@ def test_the_command_shares_its_results_with_python(first, home):
     printed, shown = run_json(*words), run(*words, "--all")
     assert (printed["reused"], printed["basins"][0]["name"], printed["basins"][0]["reason"]) == (6, "001", None)
     assert printed["standings"]["solver"][0]["name"] == first.standings("solver").name[0]
-    assert "wins most often" in shown.stdout and "6 of 6 basins done" in shown.stderr
+    assert "Win rate" in shown.stdout and "6 of 6 basins done" in shown.stderr
 
 
 def test_a_study_in_which_every_basin_fails_still_reports_and_exits_with_2(tmp_path):

@@ -91,7 +91,7 @@ def changed(table, column, value):
         (lambda table: changed(table, "name", "b1"), "several rows named b1"),
         (lambda table: changed(table, "file", table.file[1]), "b0 and b1 have the same rain and flow"),
         (lambda table: table.assign(step=["2d", *[None] * 5]), r"one step, .* \(b1, b2, b3 and 2 more\); .* \(b0\)"),
-        (lambda table: table.assign(test_period="2002/2003"), "no use for test_period"),
+        (lambda table: table.assign(test_period="2002/2003"), "no use for the column test_period"),
         (lambda table: table.drop(columns="area_km2"), "No basin could be fitted.*needs its area"),
     ],
 )

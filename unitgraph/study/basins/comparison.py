@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
-from unitgraph.core.errors import InputError, warn
+from unitgraph.core.errors import warn
 from unitgraph.core.record import Record
 from unitgraph.core.settings import configure
 from unitgraph.core.units import HOUR
@@ -13,7 +13,6 @@ from unitgraph.events.baseflow import SEPARATORS
 from unitgraph.events.detection import RULES
 from unitgraph.events.find import find_storms
 from unitgraph.events.storms import Storms
-from unitgraph.model.continuous.options import StageChoices
 from unitgraph.model.fitting import fit_basin, not_faults_in
 from unitgraph.model.model import BasinModel
 from unitgraph.screening.screening import screen_excusing
@@ -24,14 +23,10 @@ from unitgraph.study.basins.comparison_result import Study, method_scores
 from unitgraph.study.basins.headings import STORM_OPTIONS
 from unitgraph.study.basins.listing import Basin
 from unitgraph.study.basins.pooled import pooled_differences
-from unitgraph.study.basins.procedure import (
-    Procedure,
-    Progress,
-    Worksheet,
-    screening_of,
-)
+from unitgraph.study.basins.procedure import Procedure, Worksheet, screening_of
 from unitgraph.study.basins.store import REPORT, RESULTS, SCORES, STANDINGS, Store
-from unitgraph.study.comparison.compare import compare
+from unitgraph.study.comparison.compare import choices_of, compare
+from unitgraph.study.comparison.contest import Progress
 
 COLUMNS = {
     "storms": "Int64",
@@ -71,13 +66,6 @@ class Comparing(Procedure):
     columns = COLUMNS
     summaries = (RESULTS, SCORES, STANDINGS, REPORT)
 
-    def with_loss(self, loss: str | None) -> Self:
-        """The plan for a basin whose row may name its own loss."""
-        if loss is None:
-            return self
-        settings = {key: value for key, value in self.settings.items() if key != "loss"}
-        return replace(self, settings=settings if loss == "auto" else settings | {"loss": loss})
-
     @property
     def fitting(self) -> dict[str, Any]:
         """The settings of `fit_basin`. One method fits every model, so that basins can be set side by side."""
@@ -98,11 +86,7 @@ class Comparing(Procedure):
                 configure(value, _METHODS[option], f"The {option.replace('_', ' ')}")
         for_storms = [option for option in (*_FOR_STORMS, "loss") if option in self.settings]
         for_storms += [option for option in STORM_OPTIONS if self.defaults.get(option)]
-        choices = StageChoices.of(self.settings.get("model"))
-        if choices and for_storms:
-            raise InputError(
-                f"The {choices.model} model has no use for {listed(for_storms)}. Leave that out, or use model='storms'."
-            )
+        choices_of(self.settings.get("model", "auto"), for_storms)
         scored = dict.fromkeys(heading for basin in listing for heading in basin.scores)
         if scored:
             warn(
@@ -112,7 +96,7 @@ class Comparing(Procedure):
 
     def examine(self, record: Record, options: Mapping[str, Any], sheet: Worksheet) -> None:
         """The model is still fitted if the comparison fails, as it does on a single storm."""
-        plan = self.with_loss(options.get("loss"))
+        plan = replace(self, settings={**self.settings, "loss": options["loss"]}) if "loss" in options else self
         chain = {option: options[option] for option in STORM_OPTIONS if options.get(option)}
         data: Record | Storms | None = None
         with sheet.attempt("Not screened"):
@@ -129,12 +113,14 @@ class Comparing(Procedure):
             _keep(fit_basin(data, **plan.fitting), sheet)
 
     def conclude(self, listing: Sequence[Basin], store: Store, progress: Progress, **common: Any) -> Study:
-        return Study(
+        study = Study(
             ranked_by="held_out_nse" if self.settings.get("rank_by") == "shape" else "prediction_nse",
             method_scores=method_scores(list(common["results"].name), store.comparisons()),
             differences=pooled_differences(store.comparisons()),
             **common,
         )
+        store.save_summaries(study._files())
+        return study
 
 
 def _compare(data: Record | Storms, settings: Mapping[str, Any], sheet: Worksheet) -> None:

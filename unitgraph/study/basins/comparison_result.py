@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -14,9 +14,9 @@ import pandas as pd
 from unitgraph.core.arrays import Array
 from unitgraph.core.errors import InputError, require_choice
 from unitgraph.core.files import csv_text
-from unitgraph.core.intervals import with_its_sign
+from unitgraph.core.intervals import Interval, with_bounds, with_its_sign
 from unitgraph.core.units import Units
-from unitgraph.core.words import amount, counted, figure
+from unitgraph.core.words import amount, counted, figure, figures
 from unitgraph.events.find import LITTLE_BASE_FLOW
 from unitgraph.present.document import Block, Picture, Section, Table
 from unitgraph.study.basins import store
@@ -32,8 +32,8 @@ PARTS = ("solver", "way", "split")
 GROUPINGS = ("method", *PARTS)
 AGAINST_AREA = ("centroid_lag_to_peak_h", "unit_peak_m3s_per_mm")
 GIVEN_BASE_FLOW = (
-    "Where base flow was separated, a storm method's prediction is given the storm's base flow, which was drawn from "
-    "its observed flow. Only the continuous model is a true simulation."
+    "There the score of shape is given each storm's own volume of runoff, and the prediction is given the storm's base "
+    "flow, which was drawn from its observed flow. Only the continuous model is a true simulation."
 )
 OF_RAIN_OR_EXCESS = (
     "By default, functions are of excess where the area is known and base flow is separated, and else of rain. A table "
@@ -41,9 +41,11 @@ OF_RAIN_OR_EXCESS = (
     "basin, name a method (--base-flow recession)."
 )
 WINS = (
-    "In each basin, a method's score is its NSE on storms or blocks that were left out of its fit. Methods that tie "
-    "share the win, and one that ran in too few basins is listed without figures. The intervals take basins to be "
-    "independent, which neighbours that share storms are not, and make no allowance for the number of rows."
+    "In each basin, a solver, a way or a split has the score of its best method, and those that tie share the win. "
+    "Figures are of the basins in which all of a group ran, and one that ran too seldom has none. The difference is "
+    "the median, over basins, of the score less that of the group's first. A row is marked = if the two cannot be told "
+    "apart. Brackets hold 90% intervals. They take basins to be independent, which neighbours that share storms are "
+    "not, and make no allowance for the number of rows."
 )
 LAG_AND_PEAK = (
     "Both are of each basin's model, which is fitted to all its data, and of the wet function where there are "
@@ -132,7 +134,7 @@ class Study(StudyResult):
             "differences": self.differences.to_dict("records"),
             "standings": {by: self.standings(by).to_dict("records") for by in GROUPINGS},
             "against_area": {column: law and asdict(law) for column, law in self.area_laws.items()},
-            "findings": [*_answer(self), *_winners(self), *_area_sentences(self, self.units)],
+            "findings": [*_answer(self), *_area_sentences(self, self.units)],
         }
 
     def _findings(self, units: Units) -> list[Block]:
@@ -146,21 +148,19 @@ class Study(StudyResult):
     def _basin_columns(self, results: pd.DataFrame, units: Units) -> tuple[dict[str, Any], dict[str, Any], str]:
         rows = results.to_dict("records")
         words = {
-            "Winner": [None if pd.isna(row["solver"]) else _method_name(*_method_parts(row)) for row in rows],
+            "Winner": pd.Series([_method_name(*_method_parts(row)) for row in rows]).where(results.solver.notna()),
             "Wet and\ndry": results.wet_dry,
             "Own\nrain": results.own_rain,
             "Function\nof": results.function_of,
         }
-        figures = {
-            "Storms": [figure(count, ",.0f") for count in results.storms.astype(float)],
-            "Prediction\nNSE": [figure(score, ".2f") for score in results.prediction_nse],
-            "NSE of\nshape": [
-                figure(score, ".2f") for score in results.held_out_nse.where(results.held_out_judges == "shape")
-            ],
+        numbers = {
+            "Storms": figures(results.storms.astype(float), ",.0f"),
+            "Prediction\nNSE": figures(results.prediction_nse, ".2f"),
+            "NSE of\nshape": figures(results.held_out_nse.where(results.held_out_judges == "shape"), ".2f"),
             "Lag\n(h)": map(amount, results.centroid_lag_to_peak_h),
             f"Unit peak\n({units.ordinates})": map(amount, results.unit_peak_m3s_per_mm * units.per_ordinate),
         }
-        return words, figures, OF_RAIN_OR_EXCESS if self.results.function_of.nunique() > 1 else ""
+        return words, numbers, OF_RAIN_OR_EXCESS if self.results.function_of.nunique() > 1 else ""
 
     def _files(self) -> dict[str, str]:
         standings = pd.concat({by: self.standings(by) for by in GROUPINGS}, names=["by"]).reset_index("by")
@@ -216,64 +216,55 @@ def _score_name(score: str) -> str:
 
 
 def _answer(study: Study) -> list[str]:
-    return [*pooled_answer(study.results, study.differences), _basin_counts(study)]
-
-
-def _basin_counts(study: Study) -> str:
     results = study.results
-    status = results.status
-    warned = results.warnings.count()
-    partial = results[status == "partial"]
-    lacks = {"with no model": partial.model.isna().sum(), "not compared": partial.methods_ranked.isna().sum()}
-    counts = {
-        "compared and modelled": (status == "ok").sum(),
-        f"partial ({_counts(lacks)})": len(partial),
-        "failed": (status == "failed").sum(),
-    }
-    text = f"{counted(len(results), 'basin')}: {_counts(counts)}."
-    if warned:
-        text += f" results.csv holds warnings on the data of {warned:,}."
-    return text
+    statuses = {"ok": "compared and modelled", "partial": "only compared or only modelled", "failed": "failed"}
+    counts = results.status.value_counts()
+    each = [f"{counts[status]:,} {words}" for status, words in statuses.items() if status in counts]
+    basins = f"{counted(len(results), 'basin')}: {', '.join(each)}."
+    if results.warnings.count():
+        basins += f" results.csv holds warnings on the data of {results.warnings.count():,}."
+    return [*pooled_answer(results, study.differences), basins]
 
 
-def _counts(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{count:,} {words}" for words, count in counts.items() if count)
+def _win_rate_blocks(study: Study) -> Iterator[Block]:
+    standings = {by: study.standings(by) for by in GROUPINGS}
+    if standings["solver"].empty:
+        return
+    shown = {by: standings[by] for by in PARTS if by == "solver" or len(standings[by]) > 1}
+    # Where methods differ in one part alone, the rows of that part have listed them already.
+    if len(standings["method"]) > max(map(len, shown.values())):
+        shown["method"] = standings["method"]
+    yield _win_rate_table(shown, study.ranked_by)
+    yield WINS
+    yield Picture(study.plot, "Win rates and paired differences by solver")
+    separated = int((study.results.held_out_judges == "shape").sum())
+    if separated:
+        (other,) = set(SCORES) - {study.ranked_by}
+        yield f"In {counted(separated, 'basin')}, storms were separated. {GIVEN_BASE_FLOW}"
+        yield _win_rate_table({"solver": study.standings("solver", score=other)}, other)
 
 
-def _told_apart(others: pd.DataFrame) -> str:
-    """Which of the leader's rivals differ from it by more than chance."""
-    alike = int((~others.distinct_from_best).sum())
-    if len(others) == 1:
-        who = f"{others.name.iloc[0]} {'cannot' if alike else 'can'}"
-    elif 0 < alike < len(others):
-        who = f"{alike:,} of the {len(others):,} others cannot"
-    else:
-        who = f"{'no' if alike else 'every'} other can"
-    return f" By paired differences, {who} be told apart from it." if len(others) else ""
-
-
-def _winners(study: Study) -> list[str]:
-    solvers = study.standings("solver")
-    methods = study.standings("method")
-    if len(methods) < 2:
-        return []
-    sentences, tables = [], {"solver": solvers}
-    if len(methods) > len(solvers):  # else each solver has one method, and the two would say the same
-        tables["method"] = methods
-    for kind, table in tables.items():
-        if (table.common > 0).sum() > 1:
-            best = table.iloc[0]
-            others = table[1:][table.pairs[1:] > 0]
-            sentences.append(
-                f"The {kind} that wins most often is {best['name']}: {_wins(best.wins)} of "
-                f"the {counted(best.common, 'basin')} where all ran, or {best.win_rate:.0%} "
-                f"(90% interval {best.win_rate_lower:.0%} to {best.win_rate_upper:.0%}).{_told_apart(others)}"
+def _win_rate_table(standings: Mapping[str, pd.DataFrame], score: str) -> Table:
+    """A group of rows for each of the standings, with the most wins first."""
+    rows = []
+    for by, table in standings.items():
+        for row in table.itertuples():
+            has_difference = row.Index and row.common
+            rate = Interval(row.win_rate, row.win_rate_lower, row.win_rate_upper)
+            difference = Interval(row.difference, row.difference_lower, row.difference_upper)
+            rows.append(
+                [
+                    "" if row.Index else by.title(),
+                    row.name + (" =" if has_difference and not row.distinct_from_best else ""),
+                    f"{row.ranked:,} of {row.tried:,}",
+                    f"{row.wins:,.1f}".removesuffix(".0") + f" of {row.common:,}" if row.common else "-",
+                    with_bounds(rate, ".0%") if row.common else "-",
+                    figure(row.median_nse, ".2f"),
+                    with_bounds(difference) if has_difference else "",
+                ]
             )
-            better = others[others.distinct_from_best & (others.difference > 0)]
-            if len(better):
-                rival = better.loc[better.pairs.idxmax()]
-                sentences[-1] += f" Yet {rival['name']} is ahead of it on the {rival.pairs:,} basins that rank both."
-    return sentences
+    headings = ["", "", "Basins\nranked", "Wins", "Win rate", "Median\nNSE", "Paired difference"]
+    return Table(headings, rows, labels=2, caption=f"By {_score_name(score)}:")
 
 
 def _area_sentences(study: Study, units: Units) -> list[str]:
@@ -290,90 +281,23 @@ def _area_sentences(study: Study, units: Units) -> list[str]:
                 f"{counted(law.basins, 'basin')}, with an in-sample R2 of {figure(law.r_squared, '.2f')}. The "
                 f"exponent's 90% interval is {lower} to {upper}{unclear}."
             )
-    return sentences + _without_skill(study.results, study.ranked_by)
+    unskilled = int((~_has_skill(_plotted(study.results, AGAINST_AREA[0]), study.ranked_by)).sum())
+    if unskilled:
+        sentences.append(f"The laws leave out {counted(unskilled, 'basin')} with no held-out NSE above zero.")
+    return sentences
 
 
-def _without_skill(results: pd.DataFrame, score: str) -> list[str]:
-    known = _plotted(results, "centroid_lag_to_peak_h")
-    scores = known[score][~_has_skill(known, score)]
-    if scores.empty:
-        return []
-    causes = {"whose winner's held-out NSE is zero or less": scores.count(), "not compared": scores.isna().sum()}
-    return [
-        f"The laws against area leave out {counted(len(scores), 'basin')} with no held-out skill: {_counts(causes)}."
-    ]
-
-
-def _wins(wins: float) -> str:
-    return f"{wins:,.1f}".removesuffix(".0")
-
-
-def _win_rate_table(study: Study, by: str, score: str) -> Table:
-    """Win rates and paired differences, with the most wins first."""
-    table = study.standings(by, score=score)
-    rows = [
-        [
-            row.name + (" =" if row.Index and row.pairs and not row.distinct_from_best else ""),
-            *(f"{count:,}" for count in (row.tried, row.ranked)),
-            _wins(row.wins) if row.common else "-",
-            figure(row.win_rate, ".0%"),
-            f"{row.win_rate_lower:.0%}-{row.win_rate_upper:.0%}" if row.common else "-",
-            figure(row.median_nse, ".2f"),
-            *(
-                with_its_sign(value if row.Index else np.nan)
-                for value in (row.difference, row.difference_lower, row.difference_upper)
-            ),
-        ]
-        for row in table.itertuples()
-    ]
-    headings = [by.title(), "Basins\ntried", "Basins\nranked", "Wins", "Win\nrate", "90%\ninterval", "Median\nNSE"]
-    at_its_best = "" if by == "method" else f", each {by} at its best in each basin"
-    caption = (
-        f"By {_score_name(score)}{at_its_best}. The difference is the median, over basins, of the score less the first "
-        "row's, with its 90% interval. A row is marked = if that interval includes zero, or if there are too few "
-        "basins to bound it."
-    )
-    if rows:
-        caption += f" All figures are on the {counted(table.common[0], 'basin')} where every row that has them ran."
-    return Table([*headings, "Paired\ndifference", "From", "To"], rows, caption=caption)
-
-
-def _win_rate_blocks(study: Study) -> list[Block]:
-    score = study.ranked_by
-    solvers = _win_rate_table(study, "solver", score)
-    if not solvers.rows:
-        return []
-    picture = Picture(study.plot, "Win rates and paired differences by solver")
-    blocks: list[Block] = ["\n".join(_winners(study)), solvers, picture, WINS]
-    judges = study.results.held_out_judges
-    shapes = int((judges == "shape").sum())
-    if shapes:
-        blocks.append(
-            f"In {shapes:,} of the {counted(judges.count(), 'basin')} compared, storms were separated. There the score "
-            f"of shape is given each storm's own volume of runoff. {GIVEN_BASE_FLOW}"
-        )
-        (other,) = set(SCORES) - {score}
-        blocks.append(_win_rate_table(study, "solver", other))
-    tables = {by: _win_rate_table(study, by, score) for by in GROUPINGS}
-    varied = [tables[by] for by in ("way", "split") if len(tables[by].rows) > 1]
-    blocks.append(Section("Ways and the wet/dry split", varied))
-    # Where methods differ in one part alone, the table of that part has listed them already.
-    if len(tables["method"].rows) > max(len(tables[by].rows) for by in PARTS):
-        blocks.append(Section("Every method", [tables["method"]], detail=True))
-    return blocks
-
-
-def _area_blocks(study: Study, units: Units) -> list[Block]:
+def _area_blocks(study: Study, units: Units) -> Iterator[Block]:
     results = study.results
-    blocks: list[Block] = [LAG_AND_PEAK, "\n".join(_area_sentences(study, units))]
+    yield LAG_AND_PEAK
+    yield "\n".join(_area_sentences(study, units))
     if not any(study.area_laws.values()):
-        blocks.append("A law needs three basins that have a model and held-out skill, and differ in area.")
+        yield "A law needs three basins that have a model and held-out skill, and differ in area."
     unknown = int((results.model.notna() & results.area_km2.isna()).sum())
     if unknown:
-        blocks.append(f"Left out for want of an area: {counted(unknown, 'basin')}.")
+        yield f"Left out for want of an area: {counted(unknown, 'basin')}."
     if any(len(_plotted(results, column)) for column in AGAINST_AREA):
-        blocks.append(Picture(partial(plot_against_area, study, units), "Lag and unit peak against area"))
-    return blocks
+        yield Picture(partial(plot_against_area, study, units), "Lag and unit peak against area")
 
 
 def plot_against_area(study: Study, units: Units) -> Figure:

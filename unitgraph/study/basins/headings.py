@@ -8,7 +8,7 @@ from dataclasses import fields
 
 from unitgraph.core.errors import InputError, warn
 from unitgraph.core.units import AREA_KM2, unit_name
-from unitgraph.core.words import listed
+from unitgraph.core.words import joined, listed
 from unitgraph.events.find import find_storms
 from unitgraph.readers.options import Options
 from unitgraph.screening.screening import SCREENING_OPTIONS
@@ -95,21 +95,12 @@ def option_columns(headings: Sequence[str]) -> dict[str, str]:
 
 
 def warn_of_unused(unused: Sequence[str]) -> None:
-    """One warning for each heading that may be a slip, and one for all the rest, such as a data set's attributes."""
-    others = []
-    for heading in unused:
-        near = difflib.get_close_matches(_key(heading), OPTIONS, 1, 0.75)
-        if near:
-            warn(
-                f"The column {heading!r} of the table of basins is not an option, and was not used. "
-                f"Did you mean {near[0]}?"
-            )
-        else:
-            others.append(repr(heading))
-    if len(others) == 1:
-        warn(f"The column {others[0]} of the table of basins is not an option, and was not used.")
-    elif others:
-        warn(f"The columns {listed(others, HEADINGS_SHOWN)} of the table of basins are not options, and were not used.")
+    """Of the columns that are not options, with any option that was probably meant."""
+    meant = [option for heading in unused for option in difflib.get_close_matches(_key(heading), OPTIONS, 1, 0.75)]
+    if unused:
+        hint = f" Did you mean {joined(meant)}?" if meant else ""
+        names = listed(map(repr, unused), HEADINGS_SHOWN)
+        warn(f"In the table of basins, a column that is not an option was not used: {names}.{hint}")
 
 
 def _like_an_area(heading: str) -> bool:

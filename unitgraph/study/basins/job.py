@@ -121,7 +121,12 @@ def run_job(job: Job) -> Outcome:
     ):
         warnings.simplefilter("always", DataWarning)
         work = Worksheet(job.name, Path(folder))
-        _examine(job, work)
+        record = None
+        with work.attempt("Not read"):
+            record, options = read_job(job, work.folder)
+        if record is not None:
+            work.row |= {"area_km2": record.area, "step_s": record.step.total_seconds()}
+            job.plan.examine(record, options, work)
     row = work.row | {
         "status": "ok" if not work.reasons else "partial" if work.comparison or work.model else "failed",
         "reason": _for_a_study(work.reasons),
@@ -141,15 +146,6 @@ def _for_a_study(messages: Iterable[str]) -> str | None:
     return re.sub(r"\(--(area|gauge-sites|boundary)\)", "(in the table)", text) or None
 
 
-def _examine(job: Job, sheet: Worksheet) -> None:
-    record = None
-    with sheet.attempt("Not read"):
-        record, options = read_job(job, sheet.folder)
-    if record is not None:
-        sheet.row |= {"area_km2": record.area, "step_s": record.step.total_seconds()}
-        job.plan.examine(record, options, sheet)
-
-
 def read_job(job: Job, folder: Path) -> tuple[Record, dict[str, Any]]:
     """Its record, from files that are unpacked in that folder; and the options that the reader does not take."""
 
@@ -158,12 +154,9 @@ def read_job(job: Job, folder: Path) -> tuple[Record, dict[str, Any]]:
 
     reading = {option: unpacked(value) for option, value in job.options.items()}
     options = {option: reading.pop(option) for option in STUDY_OPTIONS if option in reading}
-    return _read([unpacked(source) for source in job.sources], job.name, reading), options
-
-
-def _read(sources: list[Any], name: str, options: dict[str, Any]) -> Record:
-    if isinstance(sources[0], str):
-        if options:
-            raise InputError(f"{sources[0]} is bundled and needs no {next(iter(options))}. Leave that out.")
-        return RECORDS[sources[0]]()
-    return read_weighted(*sources, name=name, **options)
+    first = job.sources[0]
+    if isinstance(first, Parcel):
+        return read_weighted(*map(unpacked, job.sources), name=job.name, **reading), options
+    if reading:
+        raise InputError(f"{first} is bundled and needs no {next(iter(reading))}. Leave that out.")
+    return RECORDS[first](), options

@@ -235,13 +235,11 @@ def _score(basin: Basin, heading: str) -> float | None:
     if heading not in basin.scores:
         return None
     cell = basin.scores[heading]
-    place = f"In the table of basins, {heading} of {basin.name} is {cell!r}"
     text = cell.replace("\N{MINUS SIGN}", "-").removeprefix("'")
-    if not _NUMBER.fullmatch(text):
-        raise InputError(f"{place}, which is not a number. Correct it, or leave it blank if the score is unknown.")
-    score = float(text.replace(",", "."))
-    if score > 1:
-        raise InputError(f"{place}, but no NSE is above 1. Write it like 0.75.")
-    if score in _GAP_CODES:
-        raise InputError(f"{place}, which looks like a code for a gap. Leave it blank if the score is unknown.")
+    score = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+    if score is None or score > 1 or score in _GAP_CODES:
+        raise InputError(
+            f"In the table of basins, {heading} of {basin.name} is {cell!r}, which is not an NSE. Write it like 0.75, "
+            "or leave it blank if the score is unknown."
+        )
     return score

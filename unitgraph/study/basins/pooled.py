@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from unitgraph.core.intervals import Interval, with_bounds, with_its_sign
-from unitgraph.core.words import counted, figure, listed
+from unitgraph.core.intervals import Interval, with_bounds
+from unitgraph.core.words import counted, figure, figures, listed
 from unitgraph.present.document import Table
 from unitgraph.study.basins.statistics import TIE, median_difference
 
@@ -104,20 +104,16 @@ def _on_gain(subject: str, findings: pd.Series, differences: pd.DataFrame, name:
     )
 
 
-def _with_bounds(row: pd.Series) -> str:
+def _with_bounds(row: Any) -> str:
     return with_bounds(Interval(row.estimate, row.lower, row.upper))
 
 
 def pooled_table(differences: pd.DataFrame) -> Table:
-    rows = [
-        [
-            row.difference,
-            row.fitted_to,
-            f"{row.basins:,}",
-            *map(with_its_sign, (row.estimate, row.lower, row.upper)),
-            figure(row.share_ahead, ".0%"),
-        ]
-        for row in differences.itertuples()
-    ]
-    headings = ["Held-out NSE", "Fitted to", "Basins", "Median", "From", "To", "Above\nzero in"]
-    return Table(headings, rows, labels=2, caption="Paired differences over the basins, with 90% intervals:")
+    columns = {
+        "Held-out NSE": differences.difference,
+        "Fitted to": differences.fitted_to,
+        "Basins": figures(differences.basins, ",.0f"),
+        "Median": map(_with_bounds, differences.itertuples()),
+        "Above\nzero in": figures(differences.share_ahead, ".0%"),
+    }
+    return Table.of(columns, labels=2, caption="Paired differences over the basins, with 90% intervals:")

@@ -2,32 +2,24 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 from unitgraph import __version__
 from unitgraph.core.errors import InputError, SolverError
 from unitgraph.core.record import Record
+from unitgraph.core.words import listed
 from unitgraph.model.model import BasinModel
 from unitgraph.screening.screening import SCREENING_OPTIONS
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.registry import outside_solvers
 from unitgraph.study.basins.listing import Basin
 from unitgraph.study.basins.store import Store
-
-#: It is told the number of basins that are done, and the number in all.
-Progress = Callable[[int, int], None]
-
-
-class Conclusion(Protocol):
-    """What sums up a study, such as a `StudyResult`."""
-
-    def _files(self) -> dict[str, str]:
-        """The text of each of the procedure's `summaries`, by its name."""
+from unitgraph.study.comparison.contest import Progress
 
 
 class Worksheet:
@@ -100,8 +92,25 @@ class Procedure(ABC):
         """On a worker, study one basin. `options` are those of its own that the reader did not take."""
 
     @abstractmethod
-    def conclude(self, listing: Sequence[Basin], store: Store, progress: Progress, **common: Any) -> Conclusion:
-        """Sum up the basins, once all are done and saved in the `store`. `common` holds a `StudyResult`'s fields."""
+    def conclude(self, listing: Sequence[Basin], store: Store, progress: Progress, **common: Any) -> Any:
+        """Once all the basins are in the `store`, save their summaries there and give the result.
+
+        `common` holds the fields of a `StudyResult`.
+        """
+
+    def refuse(self, options: Sequence[str], listing: Sequence[Basin], why: str) -> None:
+        """Refuse any of those options, whether it is given for the study or in its table."""
+        given = {**self.settings, **self.defaults}
+        unused = [f"{option} ({flag(option)})" for option in options if given.get(option)]
+        columns = {option for basin in listing for option in basin.cells}
+        unused += [f"the column {option} of the table of basins" for option in options if option in columns]
+        if unused:
+            raise InputError(f"{why}, so it has no use for {listed(unused, len(unused))}. Leave that out.")
+
+
+def flag(option: str) -> str:
+    """Its name on the command line."""
+    return "--way" if option == "ways" else f"--{option.replace('_', '-')}"
 
 
 def screening_of(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -107,15 +107,15 @@ class StudyResult(Result):
 
     def _basins(self, units: Units) -> list[Block]:
         shown = self.results[:MOST_ROWS]
-        words, figures, caption = self._basin_columns(shown, units)
+        words, numbers, caption = self._basin_columns(shown, units)
         per_km2, area_unit = units.area()
         columns = {
             "Basin": shown.name,
-            **{heading: ["-" if pd.isna(cell) else cell for cell in cells] for heading, cells in words.items()},
+            **{heading: cells.fillna("-") for heading, cells in words.items()},
             f"Area\n({area_unit})": map(amount, shown.area_km2 * per_km2),
-            **figures,
+            **numbers,
         }
-        table = Table(list(columns), list(zip(*columns.values(), strict=True)), 1 + len(words), caption)
+        table = Table.of(columns, 1 + len(words), caption)
         cut = f"These are the first {MOST_ROWS:,} of {len(self.results):,}. {RESULTS} holds them all."
         return [cut if len(self.results) > MOST_ROWS else None, table]
 

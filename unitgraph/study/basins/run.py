@@ -1,9 +1,8 @@
 """A study from start to end: list the basins, run those that are not finished, and sum them all up."""
 
 import os
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +14,7 @@ from unitgraph.core.files import PathLike
 from unitgraph.core.times import Period, PeriodLike
 from unitgraph.core.units import SYSTEMS, duration
 from unitgraph.core.words import counted
-from unitgraph.model.continuous.options import StageChoices, models
-from unitgraph.model.generalized import Way, way_name
-from unitgraph.model.limbs import Limbs
+from unitgraph.model.generalized import Way
 from unitgraph.problem.constraints import Constraints, as_constraints
 from unitgraph.problem.length import require_length
 from unitgraph.problem.objective import as_objective
@@ -27,12 +24,13 @@ from unitgraph.study.basins.comparison import Comparing
 from unitgraph.study.basins.headings import FILE_OPTIONS, OPTIONS, PERIODS
 from unitgraph.study.basins.job import Job, option_files, pack
 from unitgraph.study.basins.listing import Basin, read_listing
-from unitgraph.study.basins.procedure import Procedure, Progress
+from unitgraph.study.basins.procedure import Procedure
 from unitgraph.study.basins.result import StudyResult
 from unitgraph.study.basins.split_sample import SplitSample
 from unitgraph.study.basins.store import Outcome, Store
 from unitgraph.study.basins.workers import run_jobs
-from unitgraph.study.comparison.compare import several, solvers_of
+from unitgraph.study.comparison.compare import choices_of, several, solvers_of, ways_of
+from unitgraph.study.comparison.contest import Progress
 
 #: The columns that the engine fills, and the type of each. A procedure's own stand between these two groups.
 FIRST_COLUMNS = {"name": "str", "status": "str", "reason": "str", "area_km2": "float64", "step_s": "float64"}
@@ -108,13 +106,12 @@ def study_basins(
     require_choice("weights", weights if isinstance(weights, str) else "a list", ("balanced", "equal"))
     require_choice("split", split, (None, True, False))
     as_objective(objective)
-    if StageChoices.of(model) is None:
-        require_choice("The model", model, ("auto", *models(), "storms"))
+    choices_of(model)
     # A setting at its default is left out, so that naming the default redoes no basin.
     settings = {
         "solvers": None if solvers is None else _checked_solvers(solvers),
         "model": None if model == "auto" else model,
-        "ways": None if ways is None else _checked_ways(ways),
+        "ways": None if ways is None else ways_of(ways),
         "split": split,
         "loss": None if loss == "auto" else loss,
         "length": None if length is None else require_length(length),
@@ -152,29 +149,15 @@ def run_study(
     plan.check(listing)
 
     store = Store(folder, [basin.name for basin in listing], plan.summaries)
-    run = partial(run_jobs, workers=workers, scheduler=scheduler)
     with store.reserved(_inputs(basins, listing, plan)):
-        results, reused = _complete(plan, listing, store, run, progress)
-        study = plan.conclude(
-            listing,
-            store,
-            progress,
-            folder=store.folder,
-            results=results,
-            reused=reused,
-            given={**plan.settings, **plan.defaults},
-            units=SYSTEMS[units],
-        )
-        store.save_summaries(study._files())
-    return study
+        results, reused = _complete(plan, listing, store, workers, scheduler, progress)
+        given = {**plan.settings, **plan.defaults}
+        common = {"folder": store.folder, "results": results, "reused": reused, "given": given, "units": SYSTEMS[units]}
+        return plan.conclude(listing, store, progress, **common)
 
 
 def _complete(
-    plan: Procedure,
-    listing: Sequence[Basin],
-    store: Store,
-    run: Callable[[Iterator[Job]], Generator[tuple[Job, Outcome], None, None]],
-    progress: Progress,
+    plan: Procedure, listing: Sequence[Basin], store: Store, workers: int | None, scheduler: Any, progress: Progress
 ) -> tuple[pd.DataFrame, int]:
     """Run the basins that have no saved result. Gives a row for every basin, and the number that were not run."""
     columns = {**FIRST_COLUMNS, **plan.columns, **LAST_COLUMNS}
@@ -201,7 +184,7 @@ def _complete(
                 yield job
 
     progress(0, len(listing))
-    with closing(run(unfinished())) as outcomes:
+    with closing(run_jobs(unfinished(), workers, scheduler)) as outcomes:
         for job, outcome in outcomes:
             count(job.name, store.save(job.name, job.fingerprint, outcome))
     strays = store.strays()
@@ -217,13 +200,6 @@ def _complete(
 def _checked_solvers(solvers: Sequence[str | Solver]) -> list[str | Solver]:
     """The word "all" is kept, since it names no solver as the first."""
     return [solver if solver == "all" else solvers_of([solver])[0] for solver in several(solvers, "solver")]
-
-
-def _checked_ways(ways: Sequence[Way]) -> list[Way]:
-    named = ["limbs" if way == Limbs() else way for way in several(ways, "way")]
-    for way in named:
-        way_name(way)
-    return named
 
 
 def checked_options(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,10 +15,9 @@ from unitgraph.core.record import Record
 from unitgraph.core.scores import record_scores
 from unitgraph.core.times import Period, require_apart, stamp_text
 from unitgraph.core.units import HOUR
-from unitgraph.core.words import counted, listed
+from unitgraph.core.words import counted
 from unitgraph.model.continuous.options import CONTINUOUS
 from unitgraph.model.fitting import fit_basin
-from unitgraph.model.limbs import Limbs
 from unitgraph.model.model import BasinModel
 from unitgraph.model.provenance import RecordProvenance
 from unitgraph.model.validation import HeldOut, Part, Split, validate
@@ -27,14 +26,10 @@ from unitgraph.problem.objective import as_objective
 from unitgraph.screening.screening import screen_part
 from unitgraph.study.basins.headings import PERIODS, STORM_OPTIONS
 from unitgraph.study.basins.listing import Basin, published_scores
-from unitgraph.study.basins.procedure import (
-    Procedure,
-    Progress,
-    Worksheet,
-    screening_of,
-)
+from unitgraph.study.basins.procedure import Procedure, Worksheet, flag, screening_of
 from unitgraph.study.basins.split_sample_result import SplitSampleStudy
 from unitgraph.study.basins.store import REPORT, RESULTS, Store
+from unitgraph.study.comparison.contest import Progress
 
 COLUMNS = {
     "fit_period": "str",
@@ -55,8 +50,7 @@ COLUMNS = {
 }
 WARM_UP = pd.DateOffset(years=1)
 HELD_OUT_SCORES = ("nse", "kge", "log_nse", "volume_error", "peak_error", "coverage")
-_FOR_STORMS = "A study with periods fits the continuous model and compares no storm methods, so it has no use for"
-_STORM_SETTINGS = ("ways", "dry_shift", "loss", "weights", "folds", "rank_by", *STORM_OPTIONS)
+_NO_STORMS = "A study with periods fits the continuous model and compares no storm methods"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,14 +69,9 @@ class SplitSample(Procedure):
         return fitting
 
     def check(self, listing: Sequence[Basin]) -> None:
-        given = {**self.settings, **self.defaults}
-        if any(isinstance(way, Limbs) and way.dry_shift is not None for way in given.get("ways", ())):
-            given["dry_shift"] = given.pop("ways")
-        unused = [f"{setting} ({_flag(setting)})" for setting in _STORM_SETTINGS if given.get(setting)]
-        if unused:
-            raise InputError(f"{_FOR_STORMS} {listed(unused, len(unused))}. Leave that out, or leave out the periods.")
+        self.refuse(("ways", "loss", "weights", "folds", "rank_by", *STORM_OPTIONS), listing, _NO_STORMS)
         if self.settings.get("model") == "storms":
-            raise InputError(f"{_FOR_STORMS} model='storms'. Leave that out, or leave out the periods.")
+            raise InputError(f"{_NO_STORMS}, so it has no use for model='storms'. Leave that out.")
         solvers = self.settings.get("solvers", ())
         if len(solvers) > 1 or "all" in solvers:
             raise InputError(
@@ -90,9 +79,6 @@ class SplitSample(Procedure):
                 "side, run a study for each in its own folder."
             )
         _require_possible(self.fitting)
-        for option in (*STORM_OPTIONS, "loss"):
-            if any(option in basin.cells for basin in listing):
-                raise InputError(f"{_FOR_STORMS} the column {option} of the table of basins. Remove it.")
         if all(option in self.defaults for option in PERIODS):
             _periods(self.defaults)
         checked = set()
@@ -119,11 +105,9 @@ class SplitSample(Procedure):
 
     def conclude(self, listing: Sequence[Basin], store: Store, progress: Progress, **common: Any) -> SplitSampleStudy:
         common["results"] = common["results"].join(published_scores(listing))
-        return SplitSampleStudy(**common)
-
-
-def _flag(setting: str) -> str:
-    return "--way" if setting == "ways" else f"--{setting.replace('_', '-')}"
+        study = SplitSampleStudy(**common)
+        store.save_summaries(study._files())
+        return study
 
 
 def _require_possible(fitting: Mapping[str, Any]) -> None:
@@ -144,7 +128,7 @@ def _periods(options: Mapping[str, Any]) -> tuple[Period, Period]:
         if option not in options:
             raise InputError(
                 f"There is no {option}, and a split-sample test needs both periods. Give it for every basin "
-                f"({_flag(option)}), or in that column of the table."
+                f"({flag(option)}), or in that column of the table."
             )
     fitting, test = (Period.of(options[option], option) for option in PERIODS)
     require_apart(fitting, test)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from unitgraph.core.errors import InputError
 from unitgraph.core.units import Units
-from unitgraph.core.words import counted, figure, listed
+from unitgraph.core.words import counted, figure, figures, listed
 from unitgraph.present.document import Block, Picture, Points, Section, Table
 from unitgraph.study.basins.headings import SCORE_PREFIX
 from unitgraph.study.basins.result import StudyResult
@@ -124,18 +124,15 @@ class SplitSampleStudy(StudyResult):
         ]
         return [
             "\n".join(_answer(self)),
-            _published_table(self),
+            _published_table(self.against_published),
             Points(_caveats(self)),
             Section("", curves if len(self.held_out_nse) else [], report_only=True),
         ]
 
     def _basin_columns(self, results: pd.DataFrame, units: Units) -> tuple[dict[str, Any], dict[str, Any], str]:
-        published = {f"NSE of\n{model}": (SCORE_PREFIX + model, ".2f") for model in self.published}
-        figures = {
-            heading: [figure(value, form) for value in results[column]]
-            for heading, (column, form) in (_SCORE_COLUMNS | published).items()
-        }
-        return {"Form": results.form}, figures, SCORES
+        scores = _SCORE_COLUMNS | {f"NSE of\n{model}": (SCORE_PREFIX + model, ".2f") for model in self.published}
+        numbers = {heading: figures(results[name], form) for heading, (name, form) in scores.items()}
+        return {"Form": results.form}, numbers, SCORES
 
 
 def _answer(study: SplitSampleStudy) -> list[str]:
@@ -190,25 +187,14 @@ def _against_published(against: pd.DataFrame) -> list[str]:
     return [f"By the median on the same basins, unitgraph is {'; and '.join(clauses)}."]
 
 
-def _published_table(study: SplitSampleStudy) -> Table:
+def _published_table(against: pd.DataFrame) -> Table:
     """Each published model beside ours, on the basins that have both scores."""
-    rows = [
-        [
-            row.model,
-            f"{row.basins:,}",
-            figure(row.our_median_nse),
-            figure(row.published_median_nse),
-            figure(row.share_ahead, ".0%"),
-            figure(row.share_behind, ".0%"),
-        ]
-        for row in study.against_published.itertuples()
-    ]
-    headings = [
-        "Published\nmodel",
-        "Basins\nwith both",
-        "Median NSE,\nunitgraph",
-        "Median NSE,\npublished",
-        "unitgraph\nahead on",
-        "unitgraph\nbehind on",
-    ]
-    return Table(headings, rows)
+    columns = {
+        "Published\nmodel": against.model,
+        "Basins\nwith both": figures(against.basins, ",.0f"),
+        "Median NSE,\nunitgraph": figures(against.our_median_nse),
+        "Median NSE,\npublished": figures(against.published_median_nse),
+        "unitgraph\nahead on": figures(against.share_ahead, ".0%"),
+        "unitgraph\nbehind on": figures(against.share_behind, ".0%"),
+    }
+    return Table.of(columns)

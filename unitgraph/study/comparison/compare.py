@@ -24,11 +24,11 @@ from unitgraph.screening.screening import screen_excusing
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.registry import as_solver, solver_names
 from unitgraph.study.comparison.contest import Contest, Progress
-from unitgraph.study.comparison.functions import Functions, LearningCurve
+from unitgraph.study.comparison.document import Findings
+from unitgraph.study.comparison.functions import LearningCurve
 from unitgraph.study.comparison.on_record import on_record
 from unitgraph.study.comparison.on_storms import on_storms
 from unitgraph.study.comparison.result import Comparison
-from unitgraph.study.comparison.verdict import Judgement
 
 THREE_SOLVERS = ("snyder", "schmer", "nnqp")
 FOLDS_FOR_FUNCTIONS = 4  # of a continuous record's storms, which only show how much the functions vary
@@ -95,8 +95,7 @@ def compare(
     require_choice("rank_by", rank_by, ("prediction", "shape"))
     require_choice("split", split, (None, True, False))
     rivals = _labelled(solvers_of(solvers), lambda solver: solver.label)
-    named_ways = ["limbs" if way == Limbs() else way for way in several("pooled" if ways is None else ways, "way")]
-    ways_by_label = _labelled(named_ways, way_name)
+    ways_by_label = _labelled(ways_of("pooled" if ways is None else ways), way_name)
     fold_count = None if folds is None else as_count(folds, "The number of folds", least=2)
     for_storms = {
         "ways": ways is not None,
@@ -136,20 +135,28 @@ def compare(
         "objective": objective,
     }
     contest = replace(contest, notes=[*notes, *contest.notes], settings=general | dict(contest.settings))
-    shown = _shown(Judgement(by_storms), list(rivals))
-    learning = LearningCurve.of(by_storms.storms, [each.method for each in shown]) if by_storms.storms else None
-    return Comparison(Judgement(contest), shown, by_storms.storms, learning, rank_by)
+    # Each solver's functions by the best way: wet and dry ones, if it has them.
+    trials = (by_storms.cells.get((solver, True)) or by_storms.cells.get((solver, False)) for solver in rivals)
+    shown = [trial for trial in trials if trial]
+    learning = LearningCurve.of(by_storms.storms, [trial.method for trial in shown]) if by_storms.storms else None
+    return Comparison(Findings(contest, by_storms, shown, learning, record.units), rank_by)
+
+
+def choices_of(model: str, storm_options: Sequence[str] = ()) -> StageChoices | None:
+    """Those of a model of the whole record, or None for "auto" and "storms". Only these take options for storms."""
+    choices = StageChoices.of(model)
+    if choices is None:
+        require_choice("The model", model, ("auto", *models(), "storms"))
+    elif storm_options:
+        raise InputError(
+            f"The {choices.model} model has no use for {listed(storm_options)}. Leave that out, or use model='storms'."
+        )
+    return choices
 
 
 def _route(record: Record, model: str, storm_options: Sequence[str]) -> tuple[StageChoices | None, list[str]]:
     """The choices of the continuous model, or None for storms; and why, if a record was not expected to go that way."""
-    choices = StageChoices.of(model)
-    if choices and storm_options:
-        raise InputError(
-            f"The {choices.model} model has no use for {listed(storm_options)}. Leave that out, or use model='storms'."
-        )
-    if choices is None:
-        require_choice("The model", model, ("auto", *models(), "storms"))
+    choices = choices_of(model, storm_options)
     if choices or model == "storms" or record.storms:
         return choices, []
     reason = f"only storms have a use for {listed(storm_options)}" if storm_options else too_short(record)
@@ -180,12 +187,6 @@ def _storms_of(
         return contest, [f"There is no learning curve, since the record's storms could not be fitted. {error}"]
 
 
-def _shown(judged: Judgement, solvers: Sequence[str]) -> list[Functions]:
-    """Each solver's functions by the best way: wet and dry ones, if it has them."""
-    trials = [judged.cells.get((solver, True)) or judged.cells.get((solver, False)) for solver in solvers]
-    return [Functions.of(trial) for trial in trials if trial]
-
-
 def solvers_of(named: Sequence[str | Solver] | None) -> list[Solver]:
     """The solvers that the argument `solvers` stands for."""
     solvers: list[Solver] = []
@@ -194,6 +195,11 @@ def solvers_of(named: Sequence[str | Solver] | None) -> list[Solver]:
             raise InputError(f"{each} is a model, in which the solvers work. Give it as model={each!r} (--model).")
         solvers += map(as_solver, solver_names() if each == "all" else [each])
     return solvers
+
+
+def ways_of(named: Way | Sequence[Way]) -> list[Way]:
+    """The ways that the argument `ways` stands for, each by its name unless it has settings."""
+    return [way if isinstance(way, Limbs) and way != Limbs() else way_name(way) for way in several(named, "way")]
 
 
 def several(values: Any, what: str) -> list[Any]:

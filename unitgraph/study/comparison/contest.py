@@ -1,21 +1,28 @@
-"""What either route of a comparison gives: every method's held-out flows, on the same storms or blocks."""
+"""What either route of a comparison gives: every method's held-out flows, and what they show beyond chance."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+from math import comb
 from typing import Any
 
 import numpy as np
 
 from unitgraph.core.arrays import Array
 from unitgraph.core.errors import InputError, SolverError
-from unitgraph.core.intervals import Interval
+from unitgraph.core.intervals import LEVEL, Interval
 from unitgraph.core.record import Record
 from unitgraph.model.generalized import Way
 from unitgraph.model.storm_set import StormSet
-from unitgraph.model.validation import HeldOut
+from unitgraph.model.validation import HeldOut, nse_gain
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.fit import Fit
 
+WORTH_HAVING = 0.01  # of NSE
+PLAINLY_SKILFUL = 0.5  # an NSE that chance does not reach
+
+#: It is told the number that are done, and the number in all.
 Progress = Callable[[int, int], None]
 
 
@@ -68,7 +75,7 @@ class Trial:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Contest:
-    """The trials on one record.
+    """The trials on one record, the paired differences among those of the best way, and what follows from them.
 
     Attributes
     ----------
@@ -95,10 +102,6 @@ class Contest:
     settings: Mapping[str, str]
 
     @property
-    def unit(self) -> str:
-        return "storm" if self.storms else "block"
-
-    @property
     def count(self) -> int:
         """The number of storms or blocks that were held out."""
         return len(self.trials[0].prediction.parts)
@@ -112,6 +115,119 @@ class Contest:
     def on_direct_flow(self) -> bool:
         """Whether a base flow, drawn from the observed flow, was taken off the flow that is predicted."""
         return bool(self.storms and self.storms.storms.separator)
+
+    @property
+    def remarks(self) -> list[str]:
+        """Those on the data, then what was not tried or not ranked, and then the solvers' own."""
+        remarks = [*self.record.cautions, *self.record.notes, *(self.storms.storms.notes if self.storms else ())]
+        remarks += self.notes
+        failed: dict[tuple[str, str], list[str]] = {}
+        for method, reason in self.failures:
+            failed.setdefault((method.solver_label, reason), []).append(method.way_label)
+        for (solver, reason), ways in failed.items():
+            remarks.append(f"Not ranked: {solver} ({', '.join(dict.fromkeys(ways))}). {reason}")
+        for trial in self.trials:
+            if trial.method.way in ("pooled", "continuous") and not trial.method.split:
+                remarks += [f"{trial.method.solver_label}: {note}" for note in trial.fits[0].solution.notes]
+        return remarks
+
+    @property
+    def leader(self) -> Trial:
+        return self.trials[0]
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, bool], Trial]:
+        """The trials of the leader's way by solver and split, best first."""
+        trials = [trial for trial in self.trials if trial.method.way_label == self.leader.method.way_label]
+        return {(trial.method.solver_label, trial.method.split): trial for trial in trials}
+
+    @cached_property
+    def column(self) -> dict[str, Trial]:
+        """Those of them with the leader's split, by solver."""
+        return {solver: trial for (solver, split), trial in self.cells.items() if split == self.leader.method.split}
+
+    @cached_property
+    def both_ways(self) -> list[str]:
+        """The solvers that were tried both with one function and with wet and dry ones."""
+        return [solver for solver in self.column if {(solver, False), (solver, True)} <= self.cells.keys()]
+
+    @cached_property
+    def wet_dry_gain(self) -> Interval | None:
+        """The mean over the solvers, so that none is picked for its gain."""
+        if not self.both_ways:
+            return None
+        split, whole = ([self.cells[solver, each].prediction for solver in self.both_ways] for each in (True, False))
+        return nse_gain(split, whole)
+
+    @cached_property
+    def gaps(self) -> dict[tuple[str, str], Interval]:
+        """For each pair of solvers, the one that is ahead less the other. The intervals hold for all pairs at once."""
+        flows = {solver: [trial.prediction] for solver, trial in self.column.items()}
+        return {
+            (first, second): nse_gain(flows[first], flows[second], self.pairs_level)
+            for first, second in combinations(self.column, 2)
+        }
+
+    @property
+    def pairs_level(self) -> float:
+        return _among(comb(len(self.column), 2))
+
+    @cached_property
+    def skill(self) -> Interval:
+        """The leader less the first baseline, with an allowance for having picked the leader."""
+        baseline = next(iter(self.baselines.values()))
+        return nse_gain([self.leader.prediction], [baseline], _among(len(self.column)))
+
+    @property
+    def differences(self) -> dict[str, Interval]:
+        """Each paired difference on which the verdict rests, by name."""
+        named = {f"{first} less {second}": gap for (first, second), gap in self.gaps.items()}
+        if self.wet_dry_gain:
+            named["wet and dry less one function"] = self.wet_dry_gain
+        if self.own_rain:
+            named["with the storm's own rain less without"] = self.own_rain
+        return named | {f"{self.leader.method.solver_label} less the baseline": self.skill}
+
+    @cached_property
+    def usable(self) -> bool:
+        """Whether the leader beats the baseline: beyond chance, or with a score that is high in itself."""
+        nse = self.leader.prediction.nse
+        return bool(nse > 0 and self.skill.estimate >= WORTH_HAVING and (self.skill.distinct or nse >= PLAINLY_SKILFUL))
+
+    @cached_property
+    def beaten(self) -> list[str]:
+        """The solvers that the leader is ahead of beyond chance, and by an amount worth having."""
+        leader, *others = self.column
+        return [solver for solver in others if matters(self.gaps[leader, solver])]
+
+    @property
+    def winner(self) -> str | None:
+        """The solver that beats every other, if one does."""
+        wins = self.usable and self.beaten and len(self.beaten) == len(self.column) - 1
+        return self.leader.method.solver_label if wins else None
+
+    def finding(self, gain: Interval | None) -> str:
+        """Whether it "helps", "harms" or makes "no difference", unless the data "cannot tell"."""
+        if gain is None or not self.usable:
+            return "cannot tell"
+        if matters(gain):
+            return "helps" if gain.estimate > 0 else "harms"
+        return "no difference" if is_trifling(gain) else "cannot tell"
+
+
+def _among(count: int) -> float:
+    """The level at which so many intervals hold all at once, by Bonferroni's allowance."""
+    return 1 - (1 - LEVEL) / max(count, 1)
+
+
+def matters(difference: Interval) -> bool:
+    """Whether it is beyond chance, and worth having."""
+    return difference.distinct and abs(difference.estimate) >= WORTH_HAVING
+
+
+def is_trifling(difference: Interval) -> bool:
+    """Whether the whole of its interval is too small to be worth having."""
+    return difference.lower > -WORTH_HAVING and difference.upper < WORTH_HAVING
 
 
 def run_trials(

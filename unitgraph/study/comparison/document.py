@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from unitgraph.core.arrays import Array
 from unitgraph.core.intervals import LEVEL, Interval, with_bounds
 from unitgraph.core.record import Record, record_fingerprint
 from unitgraph.core.times import stamp_text
 from unitgraph.core.units import HOUR, Units, span_text
-from unitgraph.core.words import amount, counted, figure, joined
+from unitgraph.core.words import amount, counted, figure, figures, joined
 from unitgraph.model.storm_set import StormSet
 from unitgraph.present.document import Block, Document, Picture, Points, Section, Table
-from unitgraph.study.comparison.contest import Contest
-from unitgraph.study.comparison.functions import Functions, LearningCurve
-from unitgraph.study.comparison.verdict import Judgement, Verdict
+from unitgraph.study.comparison.contest import Contest, Trial
+from unitgraph.study.comparison.functions import LearningCurve, measures_table
+from unitgraph.study.comparison.verdict import Verdict, verdict_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,22 +35,37 @@ COLUMNS = {False: "One function", True: "Wet and dry"}
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """All that a comparison has to show. `storms` are those of the `functions` and of the `learning` curve."""
+    """All that a comparison has to show.
 
-    judged: Judgement
-    verdict: Verdict
-    functions: Sequence[Functions]
-    storms: StormSet | None
+    The `shown` functions, a trial for each solver, and the `learning` curve come from the contest `by_storms`. That is
+    the `contest` itself, unless this was on a continuous record which has enough storms.
+    """
+
+    contest: Contest
+    by_storms: Contest
+    shown: Sequence[Trial]
     learning: LearningCurve | None
     units: Units
 
+    @cached_property
+    def verdict(self) -> Verdict:
+        return verdict_of(self.contest, self.learning)
+
     @property
-    def contest(self) -> Contest:
-        return self.judged.contest
+    def storms(self) -> StormSet | None:
+        return self.by_storms.storms
+
+    @property
+    def functions(self) -> dict[str, Mapping[str, Array]]:
+        return {trial.method.solver_label: trial.functions for trial in self.shown}
 
     @property
     def record(self) -> Record:
         return self.contest.record
+
+    @property
+    def _unit(self) -> str:
+        return "storm" if self.contest.storms else "block"
 
     def document(self, ranking: Callable[[], pd.DataFrame]) -> Document:
         blocks: list[Block] = [
@@ -85,14 +101,13 @@ class Findings:
 
     def _score_table(self) -> Table:
         """A row for each solver and each baseline, with each solver's peaks beside its scores."""
-        cells = self.judged.cells
+        cells = self.contest.cells
         splits = sorted({split for _, split in cells})
-        peaks = {each.method.solver_label: each.ordinates for each in self.functions}
-        names = sorted({name for functions in peaks.values() for name in functions})
+        names = sorted({name for trial in self.shown for name in trial.functions})
         rows = []
         for solver in dict.fromkeys(solver for solver, _ in cells):
             scores = [cells[solver, split].prediction.nse if (solver, split) in cells else None for split in splits]
-            own_peaks = [self._peak(peaks.get(solver, {}).get(name)) for name in names]
+            own_peaks = [self._peak(self.functions.get(solver, {}).get(name)) for name in names]
             rows.append([solver, *map(figure, scores), *own_peaks])
         for name, baseline in self.contest.baselines.items():
             rows.append([f"Baseline: {name}", figure(baseline.nse), *[""] * (len(splits) + len(names) - 1)])
@@ -101,14 +116,14 @@ class Findings:
         caption = f"{self._score_name()}; and peaks in {self.units.ordinates}:"
         return Table(["Solver", *headings], rows, caption=caption)
 
-    def _peak(self, ordinates: Any) -> str:
+    def _peak(self, ordinates: Array | None) -> str:
         return "-" if ordinates is None else amount(ordinates.max() * self.units.per_ordinate)
 
     def _method(self) -> str:
         """How the scores were got, and what flatters them."""
         contest = self.contest
         if contest.storms:
-            way = self.judged.leader.method.way_label
+            way = self.contest.leader.method.way_label
             said = f"Each of {counted(contest.count, 'storm')} was predicted by {way} functions fitted without it."
             if len({trial.method.way_label for trial in contest.trials}) > 1:
                 said += " That way was picked for its score."
@@ -150,31 +165,25 @@ class Findings:
         return said
 
     def _given_volume(self) -> str:
-        is_given = self.storms and (self.storms.loss or self.storms.storms.separator)
-        return " The score of shape is given each storm's volume of runoff." if is_given else ""
+        return " The score of shape is given each storm's volume of runoff." if self.by_storms.given_volume else ""
 
     def _function_blocks(self) -> list[Block]:
-        rows = [
-            [
-                row["solver"],
-                row["function"],
-                amount(row["peak_m3s_per_mm"] * self.units.per_ordinate),
-                f"{row['time_to_peak_h']:.4g}",
-                figure(row["volume"], ".2f"),
-                str(row["negative_ordinates"]),
-                figure(row["peak_variation"], ".0%"),
-                figure(row["variation"], ".0%"),
-            ]
-            for functions in self.functions
-            for row in functions.rows(self.record)
-        ]
-        headings = ["Solver", "Function", f"Peak\n({self.units.ordinates})", "Time to\npeak (h)", "Volume"]
-        headings += ["Negative\nordinates", "Peak\nvaries by", "Whole\nvaries by"]
+        table = measures_table(self.shown, self.record)
+        columns = {
+            "Solver": table.solver,
+            "Function": table.function,
+            f"Peak\n({self.units.ordinates})": map(amount, table.peak_m3s_per_mm * self.units.per_ordinate),
+            "Time to\npeak (h)": figures(table.time_to_peak_h, ".4g"),
+            "Volume": figures(table.volume, ".2f"),
+            "Negative\nordinates": map(str, table.negative_ordinates),
+            "Peak\nvaries by": figures(table.peak_variation, ".0%"),
+            "Whole\nvaries by": figures(table.variation, ".0%"),
+        }
         caption = (
             f"Fitted to {self._source_of_functions()}. A volume of 1 returns all of that rain. How much a function "
             "varies from one set of storms to another is its standard error, from leaving storms out."
         )
-        return [Table(headings, rows, labels=2, caption=caption)]
+        return [Table.of(columns, labels=2, caption=caption)]
 
     def _learning_blocks(self) -> list[Block]:
         if not self.learning:
@@ -196,33 +205,32 @@ class Findings:
         return [Table(["Storms\nfitted", *solvers, "Their peaks\nvary by"], rows, caption=caption)]
 
     def _difference_blocks(self) -> list[Block]:
-        rows = [[name, with_bounds(difference)] for name, difference in self.judged.differences.items()]
+        rows = [[name, with_bounds(difference)] for name, difference in self.contest.differences.items()]
         caption = (
-            f"From resampling the {self.contest.unit}s. The solvers are compared with "
-            f"{'wet and dry functions' if self.judged.leader.method.split else 'one function'}, and their "
+            f"From resampling the {self._unit}s. The solvers are compared with "
+            f"{'wet and dry functions' if self.contest.leader.method.split else 'one function'}, and their "
             f"{LEVEL:.0%} intervals hold for all pairs at once."
         )
         return [Table(["Difference", "NSE"], rows, caption=caption)]
 
     def _ranking_table(self, ranking: pd.DataFrame) -> Table:
-        unit = self.contest.unit
+        unit = self._unit
         is_tied = ~ranking.distinct_from_best & (ranking["rank"] > 1)
         columns = {
             "#": ranking["rank"].astype(str) + np.where(is_tied, "=", ""),
             "Solver": ranking.solver + np.where(ranking.self_tuned, "*", ""),
             "Way": ranking.way,
             "Split": np.where(ranking.split, "wet/dry", "one"),
-            "NSE": ranking.prediction_nse.map(figure),
-            f"Median\n{unit}": ranking.prediction_nse_median.map(figure),
-            f"Worst\n{unit}": ranking.prediction_nse_worst.map(partial(figure, form=".2f")),
-            "KGE": ranking.prediction_kge.map(partial(figure, form=".2f")),
+            "NSE": figures(ranking.prediction_nse),
+            f"Median\n{unit}": figures(ranking.prediction_nse_median),
+            f"Worst\n{unit}": figures(ranking.prediction_nse_worst, ".2f"),
+            "KGE": figures(ranking.prediction_kge, ".2f"),
             f"Peak\n({self.units.flow})": (ranking.prediction_peak_error_size_m3s * self.units.per_m3s).map(amount),
             "Time\n(h)": ranking.held_out_time_to_peak_error_size_h.map(amount),
-            "Shape": ranking.held_out_nse.map(figure) if self.contest.given_volume else None,
-            "In\nsample": ranking.in_sample_nse.map(figure),
-            "Run\n(ms)": (1000 * ranking.run_time_s).clip(lower=1).map(partial(figure, form=".0f")),
+            "Shape": figures(ranking.held_out_nse) if self.contest.given_volume else None,
+            "In\nsample": figures(ranking.in_sample_nse),
+            "Run\n(ms)": figures((1000 * ranking.run_time_s).clip(lower=1), ".0f"),
         }
-        shown = {heading: cells for heading, cells in columns.items() if cells is not None}
         caption = (
             f"Every column is held out but In sample. KGE and the error of the time to peak are medians over the "
             f"{unit}s, and the error of the peak is a mean. A rank with = cannot be told apart from the first."
@@ -233,41 +241,34 @@ class Findings:
             caption += " In sample is for the median storm."
         if ranking.self_tuned.any():
             caption += " A solver with * tunes its own smoothing."
-        return Table(list(shown), list(zip(*shown.values(), strict=True)), labels=4, caption=caption)
+        return Table.of(columns, labels=4, caption=caption)
 
-    def _data_blocks(self) -> list[Block]:
-        storms = self.contest.storms
-        remarks = [*self.record.cautions, *self.record.notes, *(storms.storms.notes if storms else ())]
-        blocks: list[Block] = ["\n".join(self.contest.how), Points([*remarks, *notes_of(self.contest)])]
-        if storms:
-            blocks.append(Section("", [self._storm_table(storms), self._left_out(storms)], report_only=True))
-        return blocks
+    def _data_blocks(self) -> Iterator[Block]:
+        yield "\n".join(self.contest.how)
+        yield Points(self.contest.remarks)
+        if self.contest.storms:
+            yield Section("", list(self._storm_tables(self.contest.storms)), report_only=True)
 
-    def _storm_table(self, storms: StormSet) -> Table:
+    def _storm_tables(self, storms: StormSet) -> Iterator[Table]:
         units = self.units
-        rows = [
-            [
-                row["name"],
-                row["wetness"] or "-",
-                row["start"],
-                f"{row['window_h']:g}",
-                amount(row["rain_mm"] * units.per_mm),
-                amount(row["peak_m3s"] * units.per_m3s),
-                amount(row["weight"]),
-            ]
-            for row in storm_rows(storms)
-        ]
-        headings = ["Storm", "Class", "From", "Window\n(h)", f"Rain\n({units.rain})", f"Peak\n({units.flow})", "Weight"]
-        return Table(headings, rows, labels=3)
-
-    def _left_out(self, storms: StormSet) -> Table:
+        table = pd.DataFrame(storm_rows(storms))
+        columns = {
+            "Storm": table.name,
+            "Class": table.wetness.fillna("-"),
+            "From": table.start,
+            "Window\n(h)": figures(table.window_h, "g"),
+            f"Rain\n({units.rain})": map(amount, table.rain_mm * units.per_mm),
+            f"Peak\n({units.flow})": map(amount, table.peak_m3s * units.per_m3s),
+            "Weight": map(amount, table.weight),
+        }
+        yield Table.of(columns, labels=3)
         flagged = [event for event in storms.storms.events if event.flags]
         rows = [[event.name, ", ".join(event.flags), "yes" if event.sound else "no"] for event in flagged]
-        return Table(["Storm", "Why", "Still predicted"], rows, labels=3, caption="Left out of every fit:")
+        yield Table(["Storm", "Why", "Still predicted"], rows, labels=3, caption="Left out of every fit:")
 
     def _diagnostics(self) -> list[Block]:
         rows = []
-        for solver, trial in self.judged.column.items():
+        for solver, trial in self.contest.column.items():
             if trial.method.way != "pooled":
                 continue
             for name, fit in zip(trial.functions, trial.fits, strict=True):
@@ -290,7 +291,7 @@ class Findings:
         floods = self._floods()
         if not floods:
             return []
-        leader = self.judged.leader.method.solver_label
+        leader = self.contest.leader.method.solver_label
         errors = [np.nanmax(flows[leader]) / np.nanmax(observed) - 1 for _, _, observed, flows in floods[:3]]
         words = (
             f"Each was predicted by fits that never saw it. On the highest, {leader} errs in the peak by "
@@ -306,8 +307,8 @@ class Findings:
 
     def _floods(self) -> list[tuple[str, Any, Any, dict[str, Any]]]:
         """From the highest down: a title, the rain, the observed flow and each solver's prediction."""
-        trials = dict(list(self.judged.column.items())[:MOST_DRAWN])
-        parts = self.judged.leader.prediction.parts
+        trials = dict(list(self.contest.column.items())[:MOST_DRAWN])
+        parts = self.contest.leader.prediction.parts
         peaks = np.array([np.nanmax(part.observed, initial=0) for part in parts])
         floods = []
         for place in np.argsort(-peaks)[: min(MOST_DRAWN, int((peaks > 0).sum()))]:
@@ -334,17 +335,15 @@ class Findings:
     def functions_figure(self) -> Figure:
         from unitgraph.present.figures.comparison import functions_figure
 
-        functions = {each.method.solver_label: each.ordinates for each in self.functions}
-        curve = self.learning.table if self.learning else None
-        return functions_figure(functions, curve, self._scale())
+        return functions_figure(self.functions, self.learning.table if self.learning else None, self._scale())
 
     def verdict_figure(self) -> Figure:
         from unitgraph.present.figures.comparison import verdict_figure
 
-        scores = {cell: trial.prediction.nse for cell, trial in self.judged.cells.items()}
+        scores = {cell: trial.prediction.nse for cell, trial in self.contest.cells.items()}
         rows = {solver: [scores.get((solver, split), np.nan) for split in COLUMNS] for solver, _ in scores}
         baselines = {name: held_out.nse for name, held_out in self.contest.baselines.items()}
-        gaps = {name: gap for name, gap in self.judged.differences.items() if gap is not self.judged.skill}
+        gaps = {name: gap for name, gap in self.contest.differences.items() if gap is not self.contest.skill}
         return verdict_figure(rows, baselines, gaps, self._score_name())
 
 
@@ -362,16 +361,3 @@ def storm_rows(storms: StormSet) -> list[dict[str, Any]]:
         }
         for event, weight in zip(storms.fit, storms.problem.weights, strict=True)
     ]
-
-
-def notes_of(contest: Contest) -> list[str]:
-    """What was not tried or not ranked, and what the solvers remarked on."""
-    failed: dict[tuple[str, str], list[str]] = {}
-    for method, reason in contest.failures:
-        failed.setdefault((method.solver_label, reason), []).append(method.way_label)
-    notes = [*contest.notes]
-    notes += [f"Not ranked: {name} ({', '.join(dict.fromkeys(ways))}). {why}" for (name, why), ways in failed.items()]
-    for trial in contest.trials:
-        if trial.method.way in ("pooled", "continuous") and not trial.method.split:
-            notes += [f"{trial.method.solver_label}: {note}" for note in trial.fits[0].solution.notes]
-    return notes

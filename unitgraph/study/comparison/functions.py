@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,60 +24,17 @@ LEAST_DRAWS = 3
 MOST_STORMS = 48  # of a long record's storms, so many are drawn from and scored
 
 
-@dataclass(frozen=True, eq=False)
-class Functions:
-    """One method's functions from all the data, and those from each fold of storms if there are such."""
-
-    method: Method
-    ordinates: Mapping[str, Array]
-    by_fold: Sequence[Mapping[str, Array]]
-
-    @classmethod
-    def of(cls, trial: Trial) -> "Functions":
-        folds = [fit.functions for fit in trial.prediction.fits if isinstance(fit, Generalized)]
-        return cls(trial.method, trial.functions, folds)
-
-    def spread(self, name: str) -> Spread | None:
-        """That of each ordinate, by the jackknife over the folds."""
-        function = self.ordinates[name]
-        if len(self.by_fold) < 2:
-            return None
-        # A fold that picked a shorter length has no say in the later lags.
-        refits = [np.append(fold[name], function[fold[name].size :]) for fold in self.by_fold]
-        return Spread.jackknife([resized(refit, function.size) for refit in refits])
-
-    def band(self, name: str) -> tuple[Array, Array] | None:
-        """Each ordinate's lower and upper bound."""
-        function = self.ordinates[name]
-        spread = self.spread(name)
-        if spread is None:
-            return None
-        half_widths = spread.half_widths(LEVEL)
-        least = 0 if function.min() >= 0 else -np.inf
-        return np.maximum(function - half_widths, least), function + half_widths
-
-    def table(self, record: Record) -> pd.DataFrame:
-        """A row for each ordinate."""
-        tables = []
-        for name, function in self.ordinates.items():
-            lower, upper = self.band(name) or (np.nan, np.nan)
-            keys = {"solver": self.method.solver_label, "function": name}
-            values = {"ordinate_m3s_per_mm": function, "lower_m3s_per_mm": lower, "upper_m3s_per_mm": upper}
-            hours = np.arange(1, function.size + 1) * (record.step / HOUR)
-            tables.append(pd.DataFrame(keys | {"time_h": hours} | values))
-        return pd.concat(tables)
-
-    def rows(self, record: Record) -> list[dict[str, Any]]:
-        """The measures of each function."""
-        rows = []
-        for name, function in self.ordinates.items():
-            spread = self.spread(name)
-            errors = np.full(function.size, np.nan) if spread is None else spread.errors
+def measures_table(trials: Sequence[Trial], record: Record) -> pd.DataFrame:
+    """A row for each function that the trials give for all the data."""
+    rows = []
+    for trial in trials:
+        for name, function in trial.functions.items():
+            errors = _spread(trial, name).errors
             peak = int(function.argmax())
             size = float(np.abs(function).sum()) or np.nan
             rows.append(
                 {
-                    "solver": self.method.solver_label,
+                    "solver": trial.method.solver_label,
                     "function": name,
                     "peak_m3s_per_mm": function[peak],
                     "time_to_peak_h": (peak + 1) * (record.step / HOUR),
@@ -89,7 +45,36 @@ class Functions:
                     "variation": float(errors.sum() / size),
                 }
             )
-        return rows
+    return pd.DataFrame(rows)
+
+
+def ordinates_table(trials: Sequence[Trial], record: Record) -> pd.DataFrame:
+    """A row for each ordinate of those functions, with its band."""
+    tables = []
+    for trial in trials:
+        for name, function in trial.functions.items():
+            half_widths = _spread(trial, name).half_widths(LEVEL)
+            least = 0 if function.min() >= 0 else -np.inf
+            columns = {
+                "solver": trial.method.solver_label,
+                "function": name,
+                "time_h": np.arange(1, function.size + 1) * (record.step / HOUR),
+                "ordinate_m3s_per_mm": function,
+                "lower_m3s_per_mm": np.maximum(function - half_widths, least),
+                "upper_m3s_per_mm": function + half_widths,
+            }
+            tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _spread(trial: Trial, name: str) -> Spread:
+    """That of each ordinate, by the jackknife over the folds of storms. With no such folds it is NaN."""
+    function = trial.functions[name]
+    folds = [fit.functions[name] for fit in trial.prediction.fits if isinstance(fit, Generalized)]
+    if not folds:
+        return Spread(np.full((1, function.size), np.nan), np.nan)
+    # A fold that picked a shorter length has no say in the later lags.
+    return Spread.jackknife([resized(np.append(fold, function[fold.size :]), function.size) for fold in folds])
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +84,6 @@ class LearningCurve:
     COLUMNS = ("solver", "storms", "nse", "lower", "upper", "peak_variation", "draws", "failed")
 
     storms: int
-    hours: float
     draws: Mapping[tuple[int, str], HeldOut[Generalized]]
 
     @classmethod
@@ -121,7 +105,7 @@ class LearningCurve:
                 way = "mean" if size > 1 and not method.solver.pools else "pooled"
                 held_out = validate_on_storms(splits, method.solver, way, False, cache, may_fail=True)
                 draws[size, method.solver_label] = held_out.predicted_by(_shape)
-        return cls(len(pool), storms.hours, draws)
+        return cls(len(pool), draws)
 
     @property
     def sizes(self) -> list[int]:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,14 +13,13 @@ from unitgraph.core.errors import InputError
 from unitgraph.core.intervals import Interval
 from unitgraph.core.record import Record
 from unitgraph.core.units import Units
-from unitgraph.model.storm_set import StormSet
 from unitgraph.model.validation import nse_gain
 from unitgraph.present.document import Document, Result
 from unitgraph.study.comparison.contest import Contest, Trial
-from unitgraph.study.comparison.document import Findings, notes_of, storm_rows
-from unitgraph.study.comparison.functions import Functions, LearningCurve
+from unitgraph.study.comparison.document import Findings, storm_rows
+from unitgraph.study.comparison.functions import LearningCurve, measures_table, ordinates_table
 from unitgraph.study.comparison.ranking import ranking_row, scores_of
-from unitgraph.study.comparison.verdict import Judgement, Verdict, verdict_of
+from unitgraph.study.comparison.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,25 +29,22 @@ if TYPE_CHECKING:
 class Comparison(Result):
     """The result of `compare`. Print it for the answer. Every score in it comes from the flows in `held_out`."""
 
-    _judged: Judgement
-    _functions: Sequence[Functions]
-    _storms: StormSet | None
-    _learning: LearningCurve | None
+    _findings: Findings
     _rank_by: str
 
     @property
     def _contest(self) -> Contest:
-        return self._judged.contest
+        return self._findings.contest
 
     @property
     def record(self) -> Record:
         """The record, as it was screened."""
         return self._contest.record
 
-    @cached_property
+    @property
     def verdict(self) -> Verdict:
         """The answer: whether anything predicts, which solver stands out, and whether wet and dry functions help."""
-        return verdict_of(self._judged, self._learning)
+        return self._findings.verdict
 
     @property
     def headline(self) -> pd.DataFrame:
@@ -60,7 +55,7 @@ class Comparison(Result):
         """
         rows = [
             (*cell, trial.prediction.nse, trial.method.way_label, self._contest.on_direct_flow)
-            for cell, trial in self._judged.cells.items()
+            for cell, trial in self._contest.cells.items()
         ]
         return pd.DataFrame(rows, columns=["solver", "split", "prediction_nse", "way", "given_base_flow"])
 
@@ -73,7 +68,7 @@ class Comparison(Result):
     @property
     def differences(self) -> pd.DataFrame:
         """The verdict's paired differences in NSE, with 90% intervals that allow for the number of solvers."""
-        rows = [(name, *difference) for name, difference in self._judged.differences.items()]
+        rows = [(name, *difference) for name, difference in self._contest.differences.items()]
         return pd.DataFrame(rows, columns=["difference", "estimate", "lower", "upper"])
 
     @property
@@ -84,7 +79,8 @@ class Comparison(Result):
         over its mean, among so many `draws` of storms, of which some may have `failed`. The table is empty if the
         record has too few storms.
         """
-        return self._learning.table if self._learning else pd.DataFrame(columns=LearningCurve.COLUMNS)
+        learning = self._findings.learning
+        return learning.table if learning else pd.DataFrame(columns=LearningCurve.COLUMNS)
 
     @property
     def functions(self) -> pd.DataFrame:
@@ -94,12 +90,12 @@ class Comparison(Result):
         `variation` are the standard errors of the peak and of all the ordinates, as shares of them, from leaving out
         storms.
         """
-        return pd.DataFrame([row for each in self._functions for row in each.rows(self.record)])
+        return measures_table(self._findings.shown, self.record)
 
     @property
     def ordinates(self) -> pd.DataFrame:
         """Those functions, with a row for each ordinate in m3/s per mm and its 90% band."""
-        return pd.concat([each.table(self.record) for each in self._functions], ignore_index=True)
+        return ordinates_table(self._findings.shown, self.record)
 
     @property
     def held_out(self) -> pd.DataFrame:
@@ -134,7 +130,7 @@ class Comparison(Result):
         """
         rows = []
         for rank, (trial, scores) in enumerate(self._ranked, 1):
-            behind = self.difference(rank, 1, level=self._judged.pairs_level)
+            behind = self.difference(rank, 1, level=self._contest.pairs_level)
             rows.append({"rank": rank, **ranking_row(trial, scores, behind, self._contest)})
         return pd.DataFrame(rows)
 
@@ -181,7 +177,7 @@ class Comparison(Result):
             "ranking": self.ranking.to_dict("records"),
             "not_ranked": [{**method.keys, "reason": reason} for method, reason in contest.failures],
             "scores": self.scores.to_dict("records"),
-            "storms": storm_rows(self._storms) if self._storms else [],
+            "storms": storm_rows(self._findings.storms) if self._findings.storms else [],
             "left_out": [{"name": e.name, "flags": e.flags} for e in storms.storms.events if e.flags] if storms else [],
             "length": max(function.size for function in contest.trials[0].functions.values()),
             "folds": [
@@ -190,15 +186,11 @@ class Comparison(Result):
             ],
             "findings": self.verdict.text.splitlines(),
             "screening": [finding.to_dict() for finding in record.findings or ()],
-            "notes": [*record.cautions, *record.notes, *(storms.storms.notes if storms else ()), *notes_of(contest)],
+            "notes": contest.remarks,
         }
 
-    def _findings(self, units: Units | None = None) -> Findings:
-        units = units or self.record.units
-        return Findings(self._judged, self.verdict, self._functions, self._storms, self._learning, units)
-
     def document(self, units: Units | None = None) -> Document:
-        return self._findings(units).document(lambda: self.ranking)
+        return replace(self._findings, units=units or self.record.units).document(lambda: self.ranking)
 
     def plot(self, *, verdict: bool = False) -> Figure:
         """Draw the solvers' wet and dry functions on the same axes, and beside them the learning curve.
@@ -212,5 +204,4 @@ class Comparison(Result):
         -------
         matplotlib.figure.Figure
         """
-        findings = self._findings()
-        return findings.verdict_figure() if verdict else findings.functions_figure()
+        return self._findings.verdict_figure() if verdict else self._findings.functions_figure()

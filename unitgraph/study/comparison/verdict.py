@@ -1,24 +1,18 @@
-"""What the held-out flows show beyond chance, and that in plain sentences."""
+"""The answer of a comparison, in plain sentences."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import combinations
-from math import comb
 
 import numpy as np
 
-from unitgraph.core.intervals import LEVEL, Interval, with_bounds
+from unitgraph.core.intervals import Interval, with_bounds
 from unitgraph.core.units import mm_per_m3s
 from unitgraph.core.words import counted, figure, joined
 from unitgraph.model.continuous.options import other_models_for
-from unitgraph.model.validation import nse_gain
-from unitgraph.study.comparison.contest import Contest, Trial
+from unitgraph.study.comparison.contest import PLAINLY_SKILFUL, WORTH_HAVING, Contest, is_trifling, matters
 from unitgraph.study.comparison.functions import LearningCurve
 
-WORTH_HAVING = 0.01  # of NSE
 ALIKE_IN_SHAPE = 0.03  # of NSE on a learning curve, whose few draws leave about that much to chance
-PLAINLY_SKILFUL = 0.5  # an NSE that chance does not reach
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,122 +49,19 @@ class Verdict:
         return self.text
 
 
-@dataclass(frozen=True, eq=False)
-class Judgement:
-    """The paired differences among the trials of the best way, and the decisions that follow from them."""
-
-    contest: Contest
-
-    @property
-    def leader(self) -> Trial:
-        return self.contest.trials[0]
-
-    @cached_property
-    def cells(self) -> dict[tuple[str, bool], Trial]:
-        """The trials of the leader's way by solver and split, best first."""
-        trials = [trial for trial in self.contest.trials if trial.method.way_label == self.leader.method.way_label]
-        return {(trial.method.solver_label, trial.method.split): trial for trial in trials}
-
-    @cached_property
-    def column(self) -> dict[str, Trial]:
-        """Those of them with the leader's split, by solver."""
-        return {solver: trial for (solver, split), trial in self.cells.items() if split == self.leader.method.split}
-
-    @cached_property
-    def both_ways(self) -> list[str]:
-        """The solvers that were tried both with one function and with wet and dry ones."""
-        return [solver for solver in self.column if {(solver, False), (solver, True)} <= self.cells.keys()]
-
-    @cached_property
-    def wet_dry_gain(self) -> Interval | None:
-        """The mean over the solvers, so that none is picked for its gain."""
-        if not self.both_ways:
-            return None
-        split, whole = ([self.cells[solver, each].prediction for solver in self.both_ways] for each in (True, False))
-        return nse_gain(split, whole)
-
-    @cached_property
-    def gaps(self) -> dict[tuple[str, str], Interval]:
-        """For each pair of solvers, the one that is ahead less the other. The intervals hold for all pairs at once."""
-        flows = {solver: [trial.prediction] for solver, trial in self.column.items()}
-        return {
-            (first, second): nse_gain(flows[first], flows[second], self.pairs_level)
-            for first, second in combinations(self.column, 2)
-        }
-
-    @property
-    def pairs_level(self) -> float:
-        return _among(comb(len(self.column), 2))
-
-    @cached_property
-    def skill(self) -> Interval:
-        """The leader less the first baseline, with an allowance for having picked the leader."""
-        baseline = next(iter(self.contest.baselines.values()))
-        return nse_gain([self.leader.prediction], [baseline], _among(len(self.column)))
-
-    @property
-    def differences(self) -> dict[str, Interval]:
-        """Each paired difference on which the verdict rests, by name."""
-        named = {f"{first} less {second}": gap for (first, second), gap in self.gaps.items()}
-        if self.wet_dry_gain:
-            named["wet and dry less one function"] = self.wet_dry_gain
-        if self.contest.own_rain:
-            named["with the storm's own rain less without"] = self.contest.own_rain
-        return named | {f"{self.leader.method.solver_label} less the baseline": self.skill}
-
-    @cached_property
-    def usable(self) -> bool:
-        """Whether the leader beats the baseline: beyond chance, or with a score that is high in itself."""
-        nse = self.leader.prediction.nse
-        return bool(nse > 0 and self.skill.estimate >= WORTH_HAVING and (self.skill.distinct or nse >= PLAINLY_SKILFUL))
-
-    @cached_property
-    def beaten(self) -> list[str]:
-        """The solvers that the leader is ahead of beyond chance, and by an amount worth having."""
-        leader, *others = self.column
-        return [solver for solver in others if _matters(self.gaps[leader, solver])]
-
-    @property
-    def winner(self) -> str | None:
-        """The solver that beats every other, if one does."""
-        wins = self.usable and self.beaten and len(self.beaten) == len(self.column) - 1
-        return self.leader.method.solver_label if wins else None
-
-    def finding(self, gain: Interval | None) -> str:
-        if gain is None or not self.usable:
-            return "cannot tell"
-        if _matters(gain):
-            return "helps" if gain.estimate > 0 else "harms"
-        return "no difference" if _is_trifling(gain) else "cannot tell"
-
-
-def _among(count: int) -> float:
-    """The level at which so many intervals hold all at once, by Bonferroni's allowance."""
-    return 1 - (1 - LEVEL) / max(count, 1)
-
-
-def _matters(difference: Interval) -> bool:
-    return difference.distinct and abs(difference.estimate) >= WORTH_HAVING
-
-
-def _is_trifling(difference: Interval) -> bool:
-    """Whether the whole of its interval is too small to be worth having."""
-    return difference.lower > -WORTH_HAVING and difference.upper < WORTH_HAVING
-
-
-def verdict_of(judged: Judgement, learning: LearningCurve | None) -> Verdict:
-    learning = learning if judged.usable and len(judged.column) > 1 else None
-    lines = [_no_winner(judged)]
-    if judged.usable:
-        lines = [_on_solvers(judged), _on_few_storms(learning), _on_wet_and_dry(judged), _on_skill(judged)]
-    if not (judged.usable and judged.leader.prediction.nse > PLAINLY_SKILFUL):
-        lines.append(f"Likely causes: {'; '.join(_causes(judged.contest))}.")
+def verdict_of(contest: Contest, learning: LearningCurve | None) -> Verdict:
+    learning = learning if contest.usable and len(contest.column) > 1 else None
+    lines = [_no_winner(contest)]
+    if contest.usable:
+        lines = [_on_solvers(contest), _on_few_storms(learning), _on_wet_and_dry(contest), _on_skill(contest)]
+    if not (contest.usable and contest.leader.prediction.nse > PLAINLY_SKILFUL):
+        lines.append(f"Likely causes: {'; '.join(_causes(contest))}.")
     return Verdict(
         text="\n".join(filter(None, lines)),
-        usable=judged.usable,
-        solver=judged.winner,
-        wet_dry=judged.finding(judged.wet_dry_gain),
-        own_rain=judged.finding(judged.contest.own_rain),
+        usable=contest.usable,
+        solver=contest.winner,
+        wet_dry=contest.finding(contest.wet_dry_gain),
+        own_rain=contest.finding(contest.own_rain),
         solver_for_few_storms=next(iter(learning.nse(1))) if learning else None,
         storms_to_tie=_storms_to_tie(learning) if learning else None,
     )
@@ -182,16 +73,16 @@ def _gain_text(gain: Interval) -> str:
     return with_bounds(gain, "+.4f" if is_rounded_up else "+.3f")
 
 
-def _on_solvers(judged: Judgement) -> str:
-    leader, *others = judged.column
+def _on_solvers(contest: Contest) -> str:
+    leader, *others = contest.column
     if not others:
         return f"Only {leader} was scored, so no solver can stand out."
-    if all(map(_is_trifling, judged.gaps.values())):
+    if all(map(is_trifling, contest.gaps.values())):
         return f"No solver stands out with all of these data: they lie within {WORTH_HAVING:g} of each other."
-    lead = f"leads {others[0]} in NSE by {_gain_text(judged.gaps[leader, others[0]])}"
-    if judged.winner:
+    lead = f"leads {others[0]} in NSE by {_gain_text(contest.gaps[leader, others[0]])}"
+    if contest.winner:
         return f"Use {leader}, which beats every other solver. It {lead}."
-    behind = f", and beats {joined(judged.beaten)}" if judged.beaten else ""
+    behind = f", and beats {joined(contest.beaten)}" if contest.beaten else ""
     return f"No solver stands out with all of these data: {leader} {lead}{behind}."
 
 
@@ -222,8 +113,8 @@ def _on_few_storms(learning: LearningCurve | None) -> str:
     return f"{said} With {most} storms they are still {apart:.2f} apart." if most > 1 else said
 
 
-def _on_wet_and_dry(judged: Judgement) -> str:
-    gain = judged.wet_dry_gain
+def _on_wet_and_dry(contest: Contest) -> str:
+    gain = contest.wet_dry_gain
     if gain is None:
         return "Wet and dry functions were not set against one function."
     findings = {
@@ -232,25 +123,25 @@ def _on_wet_and_dry(judged: Judgement) -> str:
         "no difference": "Wet and dry functions make no difference",
         "cannot tell": "The data cannot tell whether wet and dry functions help",
     }
-    mean = "On average over the solvers, they" if len(judged.both_ways) > 1 else "They"
-    said = f"{findings[judged.finding(gain)]}. {mean} change the NSE by {_gain_text(gain)}"
-    nse = {cell: trial.prediction.nse for cell, trial in judged.cells.items()}
-    gains = {solver: nse[solver, True] - nse[solver, False] for solver in judged.both_ways}
+    mean = "On average over the solvers, they" if len(contest.both_ways) > 1 else "They"
+    said = f"{findings[contest.finding(gain)]}. {mean} change the NSE by {_gain_text(gain)}"
+    nse = {cell: trial.prediction.nse for cell, trial in contest.cells.items()}
+    gains = {solver: nse[solver, True] - nse[solver, False] for solver in contest.both_ways}
     contrary = [solver for solver, own in gains.items() if own * gain.estimate < 0 and abs(own) >= 0.001]
     if contrary:
         said += f", though they {'lower' if gain.estimate > 0 else 'raise'} it for {joined(contrary)}"
-    if gain.distinct and not _matters(gain):
+    if gain.distinct and not matters(gain):
         said += f", which is less than the {WORTH_HAVING:g} that would count"
-    return f"{said}.{_on_own_rain(judged)}"
+    return f"{said}.{_on_own_rain(contest)}"
 
 
-def _on_own_rain(judged: Judgement) -> str:
+def _on_own_rain(contest: Contest) -> str:
     """Which of the two the basin shows: an effect of the days before a storm, or one of the storm itself."""
-    gain = judged.contest.own_rain
+    gain = contest.own_rain
     if gain is None:
         return ""
-    wetness_helps = judged.finding(judged.wet_dry_gain) == "helps"
-    if judged.finding(gain) == "helps":
+    wetness_helps = contest.finding(contest.wet_dry_gain) == "helps"
+    if contest.finding(gain) == "helps":
         shows = "The response also follows" if wetness_helps else "What the response does follow is"
         return f" {shows} the storm's own rain, which adds {_gain_text(gain)}."
     if wetness_helps:
@@ -258,23 +149,23 @@ def _on_own_rain(judged: Judgement) -> str:
     return f" Following the storm's own rain changes it by {_gain_text(gain)}."
 
 
-def _against_baseline(judged: Judgement) -> str:
-    name, baseline = next(iter(judged.contest.baselines.items()))
-    return f"an NSE of {figure(judged.leader.prediction.nse, '.2f')}, against {figure(baseline.nse, '.2f')} for {name}"
+def _against_baseline(contest: Contest) -> str:
+    name, baseline = next(iter(contest.baselines.items()))
+    return f"an NSE of {figure(contest.leader.prediction.nse, '.2f')}, against {figure(baseline.nse, '.2f')} for {name}"
 
 
-def _on_skill(judged: Judgement) -> str:
+def _on_skill(contest: Contest) -> str:
     grades = ((0.9, "very well"), (0.75, "well"), (PLAINLY_SKILFUL, "fairly well"), (-np.inf, "poorly"))
-    grade = next(words for least, words in grades if judged.leader.prediction.nse > least)
-    return f"The basin is predicted {grade}, with {_against_baseline(judged)}."
+    grade = next(words for least, words in grades if contest.leader.prediction.nse > least)
+    return f"The basin is predicted {grade}, with {_against_baseline(contest)}."
 
 
-def _no_winner(judged: Judgement) -> str:
-    if np.isnan(judged.leader.prediction.nse):
+def _no_winner(contest: Contest) -> str:
+    if np.isnan(contest.leader.prediction.nse):
         return "No solver could be scored, since no storm's flow varies. So there is no winner."
     return (
         "No solver predicts clearly better than a plain baseline, so there is no winner. "
-        f"The leader has {_against_baseline(judged)}."
+        f"The leader has {_against_baseline(contest)}."
     )
 
 

@@ -17,7 +17,7 @@ from unitgraph.core.files import PathLike, csv_text, json_text, plain
 from unitgraph.core.record import Record, record_fingerprint
 from unitgraph.core.scores import record_scores
 from unitgraph.core.times import Period, PeriodLike
-from unitgraph.core.units import HOUR, Units, in_system, span_text
+from unitgraph.core.units import HOUR, in_system, span_text
 from unitgraph.core.words import counted, listed
 from unitgraph.floods.history import peak_ratio
 from unitgraph.model.bands import Bands
@@ -31,10 +31,11 @@ from unitgraph.stages.weather import Weather
 from unitgraph.study.basins.headings import STORM_OPTIONS
 from unitgraph.study.basins.job import pack, read_job
 from unitgraph.study.basins.listing import Basin, read_listing
-from unitgraph.study.basins.procedure import Procedure, Progress, Worksheet, screening_of
+from unitgraph.study.basins.procedure import Procedure, Worksheet, screening_of
 from unitgraph.study.basins.run import checked_options, run_study
 from unitgraph.study.basins.split_sample import for_fitting
 from unitgraph.study.basins.store import REPORT, RESULTS, Store
+from unitgraph.study.comparison.contest import Progress
 from unitgraph.study.region.donor import Donor, LeftOut
 from unitgraph.study.region.listing import places_of
 from unitgraph.study.region.region import MEASURES, Region, RegionFile, site_weather
@@ -44,7 +45,6 @@ from unitgraph.study.region.transfer import Transfer, settled_flow
 
 REGION = "region.json"
 MODEL = "continuous:gauges=false"  # a function for each rain gauge would mean nothing at another site
-_UNUSED = (*STORM_OPTIONS, "loss", "test_period")
 
 
 def fit_region(
@@ -89,23 +89,8 @@ def fit_region(
     """
     plan = Regional(settings={}, defaults=checked_options({"fit_period": fit_period, **options}))
     listing = read_listing(basins, attributes=True)
-    study: FittedRegion = run_study(plan, basins, listing, folder, workers, scheduler, units, progress)
-    return study.region
-
-
-@dataclass(frozen=True)
-class FittedRegion:
-    """`results` has a row for every basin of the table, fitted or not."""
-
-    region: Region
-    results: pd.DataFrame
-    units: Units
-
-    def _files(self) -> dict[str, str]:
-        described = self.region.basins.drop(columns="area_km2")
-        table = in_system(self.results.join(described, on="name"), "us" if self.units.is_us else "si")
-        report = self.region.document(self.units).html()
-        return {REGION: json_text(plain(self.region.file)), RESULTS: csv_text(table), REPORT: report}
+    region: Region = run_study(plan, basins, listing, folder, workers, scheduler, units, progress)
+    return region
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,11 +101,7 @@ class Regional(Procedure):
     summaries = (REGION, RESULTS, REPORT)
 
     def check(self, listing: Sequence[Basin]) -> None:
-        for option in _UNUSED:
-            if option in self.defaults or any(option in basin.cells for basin in listing):
-                raise InputError(
-                    f"A region fits each basin's continuous model, and has no use for {option}. Remove it."
-                )
+        self.refuse((*STORM_OPTIONS, "loss", "test_period"), listing, "A region fits each basin's continuous model")
         with hold_warnings():  # `conclude` gives them
             places_of(listing)
         by_step: dict[pd.Timedelta, list[str]] = {}
@@ -152,7 +133,7 @@ class Regional(Procedure):
                 raise InputError("A donor needs a continuous record with dates, and not storms or elapsed times.")
             sheet.keep(fit_basin(_as_fitted(record, options), model=MODEL))
 
-    def conclude(self, listing: Sequence[Basin], store: Store, progress: Progress, **common: Any) -> FittedRegion:
+    def conclude(self, listing: Sequence[Basin], store: Store, progress: Progress, **common: Any) -> Region:
         results = common["results"]
         failed = results[results.model.isna()]
         if len(failed) == len(results):
@@ -175,8 +156,16 @@ class Regional(Procedure):
                 climate = climate_of(Weather.of(record.rain, record.step, record))
                 donors.append(Donor.of(model, Site(name=basin.name, area_km2=record.area, **place, **climate)))
                 records.append(record)
-        name = store.folder.resolve().name
-        return FittedRegion(region_of(name, donors, records, progress), results, common["units"])
+        region = region_of(store.folder.resolve().name, donors, records, progress)
+        units = common["units"]
+        table = results.join(region.basins.drop(columns="area_km2"), on="name")
+        files = {
+            REGION: json_text(plain(region.file)),
+            RESULTS: csv_text(in_system(table, "us" if units.is_us else "si")),
+            REPORT: region.document(units).html(),
+        }
+        store.save_summaries(files)
+        return region
 
     def _read(self, basin: Basin) -> tuple[Record, dict[str, Any]]:
         with tempfile.TemporaryDirectory(prefix="unitgraph-") as folder, hold_warnings():

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 from scipy.optimize import minimize
 
 from unitgraph.core.arrays import Array
@@ -88,10 +88,10 @@ class Rule(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         weights = np.maximum(donors.skills, LEAST_SKILL) ** SKILL_POWER / self.distances(donors) ** self.power
         if weights.shape[-1] > MOST_DONORS:
             # Donors that tie with that one stay in, so that some always do.
-            first_out = np.sort(weights)[..., [-1 - MOST_DONORS]]
-            weights = np.maximum(weights - (1 - 1e-9) * first_out, 0) * (
-                weights >= np.sort(weights)[..., [-MOST_DONORS]]
-            )
+            ordered = np.sort(weights)
+            first_out = ordered[..., [-1 - MOST_DONORS]]
+            is_in = weights >= ordered[..., [-MOST_DONORS]]
+            weights = np.maximum(weights - (1 - 1e-9) * first_out, 0) * is_in
         return weights / weights.sum(axis=-1, keepdims=True)
 
     def adjustments(self, donors: Candidates) -> tuple[Array, Array]:
@@ -121,14 +121,7 @@ class Rule(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         weighting, adjusting = np.split(vector, [2 + len(self.unlikeness)])
         km, power, *unlikeness = np.exp(WEIGHT_SPREAD * weighting).tolist()
         volume, timing = (ADJUSTMENT_SPREAD * adjusting).reshape(2, -1).tolist()
-        return type(self)(
-            km=km,
-            power=power,
-            unlikeness=unlikeness,
-            volume=volume,
-            timing=timing,
-            attributes=self.attributes,
-        )
+        return structs.replace(self, km=km, power=power, unlikeness=unlikeness, volume=volume, timing=timing)
 
 
 def products_of(observed: Array, flows: Array) -> Array:

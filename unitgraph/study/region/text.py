@@ -12,7 +12,7 @@ from msgspec import structs
 
 from unitgraph.core.intervals import with_its_sign
 from unitgraph.core.units import Units, span_text
-from unitgraph.core.words import amount, counted, figure
+from unitgraph.core.words import amount, counted, figure, figures
 from unitgraph.present.document import Block, Picture, Section, Table
 from unitgraph.study.basins.result import MOST_ROWS
 from unitgraph.study.basins.statistics import power_law
@@ -78,29 +78,25 @@ def _score_table(basins: pd.DataFrame) -> Table:
         "Volume error": ("left_out_volume_error", "+.0%"),
         "Yearly peaks, gauged over predicted": ("left_out_peak_ratio", ".2f"),
     }
-    rows = [
-        [name, *(figure(value, form) for value in basins[column].quantile([0.1, 0.5, 0.9]))]
-        for name, (column, form) in scores.items()
-    ]
+    rows = [[name, *figures(basins[column].quantile([0.1, 0.5, 0.9]), form)] for name, (column, form) in scores.items()]
     caption = "Each basin was left out in turn. The same flows also tuned the few numbers that weigh the donors."
     return Table(["Left out", "Lowest\ntenth", "Median", "Highest\ntenth"], rows, caption=caption)
 
 
 def _rule_table(rule: Rule) -> Table:
-    changes = [trait.change for trait in TRAITS] + [
-        f"{name} greater by {amount(by)}" for name, by in rule.attributes.items()
-    ]
-    distances = [f"{rule.km * each:,.0f}" for each in rule.unlikeness]
-    rows = [
-        [name, km, figure(np.expm1(volume), "+.0%"), figure(np.expm1(timing), "+.0%")]
-        for name, km, volume, timing in zip(changes, distances, rule.volume, rule.timing, strict=True)
-    ]
+    attributes = [f"{name} greater by {amount(by)}" for name, by in rule.attributes.items()]
+    columns = {
+        "The site has": [*(trait.change for trait in TRAITS), *attributes],
+        "Counts as\n(km)": figures(rule.km * np.array(rule.unlikeness), ",.0f"),
+        "Flow for\neach km2": figures(np.expm1(rule.volume), "+.0%"),
+        "Times": figures(np.expm1(rule.timing), "+.0%"),
+    }
     caption = (
         f"A site has up to {MOST_DONORS} donors. Each one's weight is its own NSE to the power {SKILL_POWER}, "
         f"over its distance to the power {rule.power:.1f}. A difference from the site adds to that distance, and "
         "changes the donor's flow and the times of its functions."
     )
-    return Table(["The site has", "Counts as\n(km)", "Flow for\neach km2", "Times"], rows, caption=caption)
+    return Table.of(columns, caption=caption)
 
 
 def _trends(basins: pd.DataFrame, units: Units) -> Iterator[Block]:
@@ -132,17 +128,17 @@ def _basin_table(basins: pd.DataFrame, units: Units) -> Table:
     shown = basins[:MOST_ROWS]
     columns = {
         "Basin": shown.index,
-        "Latitude": [f"{each:.2f}" for each in shown.latitude],
-        "Longitude": [f"{each:.2f}" for each in shown.longitude],
+        "Latitude": figures(shown.latitude, ".2f"),
+        "Longitude": figures(shown.longitude, ".2f"),
         f"Area\n({area_unit})": map(amount, shown.area_km2 * per_km2),
         f"Rain\n({units.rain}/yr)": map(amount, shown.rain_mm * units.per_mm),
-        "Snow\nshare": [figure(each, ".0%") for each in shown.snow_share],
+        "Snow\nshare": figures(shown.snow_share, ".0%"),
         "Lag\n(h)": map(amount, shown.lag_h),
-        "Own\nNSE": [figure(each, ".2f") for each in shown.own_nse],
-        "Left-out\nNSE": [figure(each, ".2f") for each in shown.left_out_nse],
+        "Own\nNSE": figures(shown.own_nse, ".2f"),
+        "Left-out\nNSE": figures(shown.left_out_nse, ".2f"),
     }
     caption = f"The first {MOST_ROWS:,} of {len(basins):,} basins." if len(basins) > MOST_ROWS else ""
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), caption=caption)
+    return Table.of(columns, caption=caption)
 
 
 def draw_map(basins: pd.DataFrame, ax: Axes | None = None) -> Figure:

@@ -20,7 +20,7 @@ from unitgraph.model.ungauged import Contribution, Site, Trial
 from unitgraph.stages.weather import Weather
 from unitgraph.study.region.donor import Donor, LeftOut
 from unitgraph.study.region.rule import CANDIDATES, Candidates, Rule
-from unitgraph.study.region.traits import distances_km, traits_of
+from unitgraph.study.region.traits import TRAITS, distances_km, traits_of
 
 PEERS = 12  # the basins most like a site, whose errors stand for its own
 LEAST_WEIGHT = 0.005
@@ -60,9 +60,7 @@ class Transfer:
         """The nearest by the usual rule, so that the tuning need run no others."""
         differences = np.nan_to_num(traits_of(site, self.rule.attributes) - self._traits)
         every = Candidates(distances_km((site.latitude, site.longitude), self.places), differences, self._skills)
-        order = (
-            Rule.usual({}).distances(every._replace(differences=differences[:, : len(traits_of(site, {}))])).argsort()
-        )
+        order = Rule.usual({}).distances(every._replace(differences=differences[:, : len(TRAITS)])).argsort()
         nearest = order[order != without][:CANDIDATES]
         return [self.donors[place] for place in nearest], Candidates(*(each[nearest] for each in every))
 

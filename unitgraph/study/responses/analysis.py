@@ -21,9 +21,8 @@ from unitgraph.problem.segment import Segment
 from unitgraph.screening.screening import screen
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.registry import as_solver
-from unitgraph.study.responses import confounding
 from unitgraph.study.responses.classes import Classes, cut, require_few_classes, without_thin_classes
-from unitgraph.study.responses.confounding import confounders
+from unitgraph.study.responses.confounding import confounders, held_equal, warn_of_unlike_periods
 from unitgraph.study.responses.design import Design, quick_length
 from unitgraph.study.responses.differences import Measure, differences, measures_of, peak_step_bounds
 from unitgraph.study.responses.fitting import Jackknife, block_edges, leave_out_blocks, whiten
@@ -133,8 +132,8 @@ def design_of(record: Record, by: Any, classes: Any, edges: Any, length: int | N
     storm_numbers = _storm_numbers(rain, record.step)
     grouping = without_thin_classes(grouping, used, storm_numbers)
 
-    conditions = confounding.held_equal(record, grouping, control)
-    confounding.warn_of_unlike_periods(record, grouping, used, tuple(conditions))
+    conditions = held_equal(record, grouping, control)
+    warn_of_unlike_periods(record, grouping, used, tuple(conditions))
     return Design(record, grouping, classed, flow, length, conditions, used, storm_numbers)
 
 

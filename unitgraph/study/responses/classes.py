@@ -12,7 +12,7 @@ import numpy as np
 from unitgraph.core.arrays import Array, as_count
 from unitgraph.core.errors import InputError, warn
 from unitgraph.core.words import listed
-from unitgraph.study.responses.variables import UNKNOWN, Category, Edges, Variable
+from unitgraph.study.responses.variables import UNKNOWN, Category, Edges, Period, Variable
 
 MOST_CLASSES = 24
 LEAST_STORMS = 2  # of like size; with fewer, a class's response cannot be told from one storm's own errors
@@ -78,6 +78,11 @@ class Classes:
     @property
     def count(self) -> int:
         return prod(len(each.labels) for each in self.cuts)
+
+    @property
+    def period(self) -> Cut | None:
+        """The cut into periods, if there is one."""
+        return next((each for each in self.cuts if isinstance(each.variable, Period)), None)
 
     @cached_property
     def cells(self) -> list[tuple[int, ...]]:

@@ -15,7 +15,6 @@ from unitgraph.stages.season import waves_at, year_angle
 from unitgraph.study.responses.classes import Classes, Cut
 from unitgraph.study.responses.variables import (
     Intensity,
-    Period,
     Season,
     Variable,
     Wetness,
@@ -49,15 +48,14 @@ def held_equal(record: Record, classes: Classes, control: bool | None) -> dict[s
     variables = [cut.variable for cut in classes.cuts]
     if control is False:
         return {}
-    has_periods = any(isinstance(variable, Period) for variable in variables)
-    in_full = control or has_periods or all(isinstance(variable, Intensity) for variable in variables)
-    found = _conditions(record, classes) if in_full else {}
-    if any(isinstance(variable, Wetness) for variable in variables):
-        rain = record.rain.to_numpy(float)
-        so_far = [antecedent_rain(rain, hours * HOUR / record.step)[0] for hours in STORM_HOURS if record.step < DAY]
-        found |= {name: each for name, each in _conditions(record, classes).items() if name == "intensity"}
-        if so_far:
-            found[OWN_RAIN] = Condition([*so_far, *map(np.sqrt, so_far)], None)
+    in_full = control or classes.period or all(isinstance(variable, Intensity) for variable in variables)
+    by_wetness = any(isinstance(variable, Wetness) for variable in variables)
+    found = _conditions(record, classes, by_wetness)
+    if not in_full:
+        found = {"intensity": found["intensity"]} if by_wetness else {}
+    if by_wetness and record.step < DAY:
+        so_far = [antecedent_rain(record.rain.to_numpy(float), hours * HOUR / record.step)[0] for hours in STORM_HOURS]
+        found[OWN_RAIN] = Condition([*so_far, *map(np.sqrt, so_far)], None)
     return found
 
 
@@ -75,18 +73,16 @@ def confounders(record: Record, classes: Classes, held: Collection[str]) -> dict
 def _kinds(record: Record, classes: Classes) -> dict[str, type[Variable]]:
     """What can be held equal in this record, each with the kind of variable that would class the rain by it."""
     kinds: dict[str, type[Variable]] = {"wetness": Wetness, "intensity": Intensity}
-    has_periods = any(isinstance(cut.variable, Period) for cut in classes.cuts)
     is_short = record.rain.size * record.step < LEAST_SEASONAL_DAYS * DAY
-    if year_angle(record.rain.index) is not None and not (has_periods and is_short):
+    if year_angle(record.rain.index) is not None and not (classes.period and is_short):
         kinds["season"] = Season
     return kinds
 
 
-def _conditions(record: Record, classes: Classes) -> dict[str, Condition]:
+def _conditions(record: Record, classes: Classes, by_wetness: bool) -> dict[str, Condition]:
     """What else a response depends on, by name. None comes from the flow, which a treatment would itself change."""
     rain = record.rain.to_numpy(float)
     # Among classes of wetness, the storm so far is a condition of its own.
-    by_wetness = any(isinstance(cut.variable, Wetness) for cut in classes.cuts)
     spans = CONTROL_DAYS[1:] if by_wetness else CONTROL_DAYS
     memories = [antecedent_rain(rain, days * DAY / record.step)[0] for days in spans]
     angles = year_angle(record.rain.index)
@@ -105,7 +101,7 @@ def _conditions(record: Record, classes: Classes) -> dict[str, Condition]:
 
 def warn_of_unlike_periods(record: Record, classes: Classes, rain: Array, controlled: tuple[str, ...]) -> None:
     """Say where the weather of the periods could pass for a change in the basin. `rain` is that which was used."""
-    period = next((cut for cut in classes.cuts if isinstance(cut.variable, Period)), None)
+    period = classes.period
     if period is None:
         return
     shares = np.array([rain * (period.numbers == number) for number in range(len(period.labels))])

@@ -21,7 +21,7 @@ from unitgraph.problem.segment import Segment
 from unitgraph.solvers.methods.nnqp import NNQP
 from unitgraph.study.responses.classes import Classes, Cut
 from unitgraph.study.responses.confounding import Condition
-from unitgraph.study.responses.variables import Intensity, Period
+from unitgraph.study.responses.variables import Intensity
 from unitgraph.transfer.convolution import convolve
 
 FLOWS_PER_UNKNOWN = 4
@@ -133,10 +133,9 @@ def quick_length(rain: Array, flow: Array, classes: int) -> int:
 
 def base_flows(classes: Classes) -> list[Array]:
     """A constant; or one for each period, so that a change in the base flow does not pass for one in the response."""
-    for cut in classes.cuts:
-        if isinstance(cut.variable, Period):
-            return [(cut.numbers == number).astype(float) for number in range(len(cut.labels))]
-    return [np.ones(classes.numbers.size)]
+    if classes.period is None:
+        return [np.ones(classes.numbers.size)]
+    return [(classes.period.numbers == number).astype(float) for number in range(len(classes.period.labels))]
 
 
 def tails(channels: Array, length: int) -> list[Array]:

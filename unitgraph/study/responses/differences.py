@@ -101,6 +101,7 @@ def differences(classes: Classes, measures: Mapping[str, Measure], freedom: Arra
 
     errors = {name: measure.errors for name, measure in measures.items()}
     rows = []
+    tests = []
     for variable, first, second in _pairs(classes):
         weights = np.zeros(classes.count)
         weights[[first, second]] = -1, 1
@@ -112,6 +113,7 @@ def differences(classes: Classes, measures: Mapping[str, Measure], freedom: Arra
             shown = min(abs(change), abs(plain_change)) if change * plain_change > 0 else 0.0
             error = measure.error(weights)
             pair_freedom = _welch_freedom(errors[name][[first, second]], freedom[[first, second]])
+            margin = error * student(pair_freedom, level)
             # A time has no ratio, since its zero is only a convention.
             ratio = NO_RATIO if name == "centroid_h" else measure.ratio(second, first, pair_freedom, level)
             rows.append(
@@ -122,24 +124,18 @@ def differences(classes: Classes, measures: Mapping[str, Measure], freedom: Arra
                     "measure": name,
                     "first_value": measure.values[first],
                     "change": change,
-                    "plain_change": plain_change,
-                    "error": error,
-                    "freedom": pair_freedom,
-                    "p_value": 2 * float(stdtr(pair_freedom, -shown / error)),
                     "ratio": ratio.estimate,
                     "ratio_lower": ratio.lower,
                     "ratio_upper": ratio.upper,
+                    "lower": min(change, plain_change) - margin,
+                    "upper": max(change, plain_change) + margin,
                 }
             )
+            tests.append((shown, error, pair_freedom))
+    shown_changes, change_errors, freedoms = np.transpose(tests)
+    p_values = 2 * stdtr(freedoms, -shown_changes / change_errors)
     table = pd.DataFrame(rows)
-    error = table.pop("error").to_numpy()
-    pair_freedoms = table.pop("freedom").to_numpy()
-    p_values = table.pop("p_value").to_numpy()
-    margin = error * student(pair_freedoms, level)
-    plain_changes = table.pop("plain_change")
-    table["lower"] = np.minimum(table["change"], plain_changes) - margin
-    table["upper"] = np.maximum(table["change"], plain_changes) + margin
-    table["detectable"] = error * _errors_to_detect(pair_freedoms, tests=len(table))
+    table["detectable"] = change_errors * _errors_to_detect(freedoms, tests=len(table))
     with np.errstate(divide="ignore"):  # at a p of one
         table["p_value"] = multipletests(p_values, SIGNIFICANCE, "holm-sidak")[1]
     table["differ"] = table["p_value"] < SIGNIFICANCE

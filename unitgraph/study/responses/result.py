@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import floor, log10
 from typing import TYPE_CHECKING, Any
@@ -19,7 +19,7 @@ from unitgraph.core.words import amount, counted, figure, joined
 from unitgraph.present.document import Block, Document, Picture, Result, Section, Warnings
 from unitgraph.present.table import Table
 from unitgraph.study.responses.classes import Classes
-from unitgraph.study.responses.variables import Amount, Period
+from unitgraph.study.responses.variables import Amount
 from unitgraph.transfer.function import TransferFunction
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ class Responses(Result):
     @property
     def differ_by(self) -> dict[str, bool]:
         """The same for each variable, among the classes that are alike in any other."""
-        return {name: bool(rows["differ"].any()) for name, rows in self._by_variable().items()}
+        return self.differences.groupby("variable", sort=False)["differ"].any().to_dict()
 
     @property
     def p_value(self) -> float:
@@ -117,16 +117,11 @@ class Responses(Result):
         It is for the pair of periods, or else of classes, that would show a change best. `differences` has the figure
         for every pair.
         """
-        rows = self._by_variable()[self._periods[0]] if self._periods else self.differences
+        rows = self.differences
+        if self.classes.period:
+            rows = rows[rows["variable"] == self.classes.period.variable.name]
         sizes = rows[(rows["measure"] != "centroid_h") & (rows["first_value"] > 0)]
         return float((sizes["detectable"] / sizes["first_value"]).min())
-
-    @property
-    def _periods(self) -> list[str]:
-        return [cut.variable.name for cut in self.classes.cuts if isinstance(cut.variable, Period)]
-
-    def _by_variable(self) -> dict[str, pd.DataFrame]:
-        return {name: self.differences[self.differences["variable"] == name] for name in self.by}
 
     def ordinates(self) -> pd.DataFrame:
         """Return a table with a row for each ordinate of each class, and its band, in m3/s per mm."""
@@ -154,36 +149,19 @@ class Responses(Result):
             headings[column] = "_".join(words.split())
         return table.rename(columns=headings)
 
-    def _verdict(self, units: Units) -> str:
-        return verdict(self.differences, units, self._periods, self.controlled, self.confounders)
-
     def document(self, units: Units | None = None) -> Document:
         units = units or self.record.units
         fit = f"Each has {counted(self.length, 'ordinate')}, fitted by {self.solver}"
-        details: list[Block] = [difference_table(self.differences, units, self.level), " ".join(self.notes)]
+        details: list[Block] = [_difference_table(self.differences, units, self.level), " ".join(self.notes)]
         blocks: list[Block] = [
-            self._verdict(units),
+            _verdict(self, units),
             Picture(self.plot, "The function of each class, with its peak and its runoff"),
-            class_table(self.table, self.by, units, self.level, self.record.step * self.length),
-            f"{meaning(self.controlled)} {fit}, with an in-sample NSE of {self.in_sample_nse:.2f}.",
+            _class_table(self, units),
+            f"{_meaning(self.controlled)} {fit}, with an in-sample NSE of {self.in_sample_nse:.2f}.",
             Section("", details, detail=True),
             Warnings(self.cautions),
         ]
         return Document(f"The response of {self.record.name} by {' and '.join(self.by)}", blocks)
-
-    def summary(self, *, details: bool = False) -> str:  # type: ignore[override]
-        """Return the verdict, the table of classes and any cautions.
-
-        Parameters
-        ----------
-        details : bool
-            Whether to add every comparison of two classes, and the notes on the fit.
-
-        Returns
-        -------
-        str
-        """
-        return self.document().text(full=details)
 
     def to_dict(self) -> dict[str, Any]:
         """Return every result in SI units, as `responses --json` prints it."""
@@ -197,7 +175,7 @@ class Responses(Result):
         return {
             "basin": self.record.name,
             "by": list(self.by),
-            "verdict": self._verdict(self.record.units),
+            "verdict": _verdict(self, self.record.units),
             "differ": self.differ,
             "differ_by": self.differ_by,
             "p_value": self.p_value,
@@ -236,50 +214,47 @@ class Responses(Result):
         return responses_figure(self.record.name, axes, functions, bands, self.table, scale, self.level)
 
 
-def verdict(
-    differences: pd.DataFrame,
-    units: Units,
-    periods: Sequence[str],
-    controlled: Sequence[str],
-    confounders: Mapping[Any, Sequence[str]],
-) -> str:
+def _verdict(result: Responses, units: Units) -> str:
     """A paragraph for each variable: whether its classes differ, by how much, and what the record could have shown."""
+    period = result.classes.period
     paragraphs = []
-    for variable, rows in differences.groupby("variable", sort=False):
+    for variable, rows in result.differences.groupby("variable", sort=False):
+        is_period = period is not None and variable == period.variable.name
+        confounders = result.confounders.get(str(variable))
         found = rows[rows["differ"]]
         chance = _chance(rows["p_value"].min())
-        if variable in periods:
+        if is_period:
             opening = "The response has changed" if len(found) else "No change in the response can be shown"
         else:
             opening = f"The response {'differs' if len(found) else 'cannot be shown to differ'} by {variable}"
         sentences = [f"{opening} ({chance})."]
-        if len(found) and variable in confounders:
-            cause = "a change in the basin" if variable in periods else variable
+        if len(found) and confounders:
+            cause = "a change in the basin" if is_period else variable
             sentences.append(
-                f"But the cause may be {joined(confounders[variable], 'or')} rather than {cause}. Hold them equal with "
+                f"But the cause may be {joined(confounders, 'or')} rather than {cause}. Hold them equal with "
                 "--control (control=True) before you quote this."
             )
         clearest = rows.loc[rows["p_value"].idxmin()]
         pair = rows[(rows["first"] == clearest["first"]) & (rows["second"] == clearest["second"])]
         # A finding quotes only the measures that bear it out, with the one that decided first.
         evidence = pair[pair["differ"]].sort_values("p_value", kind="stable") if len(found) else pair
-        changes = joined([_change(row, units) for _, row in evidence.iterrows()])
+        changes = joined([f"{MEASURES[row['measure']]} {_change(row, units)}" for _, row in evidence.iterrows()])
         which = "The clearest case is" if len(pair) < len(rows) else "The estimates are, for"
         sentences.append(f"{which} '{clearest['second']}' against '{clearest['first']}': {changes}.")
         if not len(found) and (pair["lower"] * pair["upper"] > 0).any():
-            sentences.append(f"Among {len(differences)} comparisons, an interval can miss zero by chance.")
-        if variable in periods or not len(found):
+            sentences.append(f"Among {len(result.differences)} comparisons, an interval can miss zero by chance.")
+        if is_period or not len(found):
             sizes = [f"{_detectable(row, units)} in the {MEASURES[row['measure']]}" for _, row in pair.iterrows()]
             least = joined(sizes, "or")
             between = " between these two" if len(pair) < len(rows) else ""
             sentences.append(f"Four times in five, this record would show a change{between} of {least}.")
         paragraphs.append(" ".join(sentences))
-    if controlled:
-        paragraphs[-1] += f" The classes are compared at the same {joined(controlled)}."
+    if result.controlled:
+        paragraphs[-1] += f" The classes are compared at the same {joined(result.controlled)}."
     return "\n\n".join(paragraphs)
 
 
-def meaning(controlled: Sequence[str]) -> str:
+def _meaning(controlled: Sequence[str]) -> str:
     """What the functions stand for, since their size is not the same with the control as without it."""
     if controlled:
         return f"Each function is the response at the mean {joined(controlled)} of the rain, not in a large storm."
@@ -310,10 +285,6 @@ def _size(value: float, row: Any, units: Units, sign: str = "+") -> tuple[str, s
 
 
 def _change(row: Any, units: Units) -> str:
-    return f"{MEASURES[row['measure']]} {_change_with_interval(row, units)}"
-
-
-def _change_with_interval(row: Any, units: Units) -> str:
     if _is_in_per_cent(row):
         change, lower, upper = (_per_cent(row[name] - 1, row) for name in ("ratio", "ratio_lower", "ratio_upper"))
         return f"{change}% ({lower} to {upper})"
@@ -327,8 +298,9 @@ def _detectable(row: Any, units: Units) -> str:
     return "".join(_size(row["detectable"], row, units, sign=""))
 
 
-def class_table(table: pd.DataFrame, by: Sequence[str], units: Units, level: float, span: pd.Timedelta) -> Table:
+def _class_table(result: Responses, units: Units) -> Table:
     """Each class's rain, peak, time to peak and runoff."""
+    table = result.table
 
     def cells(column: str, stem: str, factor: float = 1.0, form: str | None = None) -> list[str]:
         values = table[[column, f"{stem}_lower", f"{stem}_upper"]] * factor
@@ -336,8 +308,8 @@ def class_table(table: pd.DataFrame, by: Sequence[str], units: Units, level: flo
         return [f"{value} ({lower} to {upper})" for value, lower, upper in texts.to_numpy()]
 
     columns = {
-        ", ".join(by): list(table["class"]),
-        f"rain\n({units.rain})": [amount(depth * units.per_mm) for depth in table["rain_mm"]],
+        ", ".join(result.by): table["class"],
+        f"rain\n({units.rain})": map(amount, table["rain_mm"] * units.per_mm),
         f"peak\n({units.ordinates})": cells("peak_m3s_per_mm", "peak", units.per_ordinate),
         "time to peak\n(h)": cells("time_to_peak_h", "time_to_peak", form=".4g"),
     }
@@ -346,8 +318,9 @@ def class_table(table: pd.DataFrame, by: Sequence[str], units: Units, level: flo
     else:
         per_m3, unit = units.volume(None)
         columns[f"runoff\n({unit} per {units.rain})"] = cells("runoff_m3_per_mm", "runoff", per_m3 / units.per_mm)
-    caption = f"Brackets hold {100 * level:g}% intervals. Runoff is that within {span_text(span)} of the rain."
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), caption=caption)
+    span = span_text(result.record.step * result.length)
+    caption = f"Brackets hold {100 * result.level:g}% intervals. Runoff is that within {span} of the rain."
+    return Table.of(columns, caption=caption)
 
 
 def _three_digits(greatest: float) -> str:
@@ -355,14 +328,14 @@ def _three_digits(greatest: float) -> str:
     return f",.{max(2 - floor(log10(greatest)), 0) if greatest > 0 else 0}f"
 
 
-def difference_table(differences: pd.DataFrame, units: Units, level: float) -> Table:
+def _difference_table(differences: pd.DataFrame, units: Units, level: float) -> Table:
     """Every comparison."""
     rows = [
         [
             row["first"],
             row["second"],
             MEASURES[row["measure"]],
-            _change_with_interval(row, units),
+            _change(row, units),
             _detectable(row, units),
             _chance(row["p_value"]).removeprefix("p ").removeprefix("= "),
         ]
