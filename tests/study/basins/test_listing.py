@@ -52,7 +52,7 @@ def test_the_names_may_have_any_usual_heading(table, title, heading):
 
 
 def test_name_and_area_are_preferred_to_columns_that_resemble_them(table):
-    with pytest.warns(ug.DataWarning, match="'(station|lake_area_km2)'.*not used"):
+    with pytest.warns(ug.DataWarning, match="not used: 'lake_area_km2', 'station'"):
         (basin,) = table("station,name,file,lake_area_km2,area_km2|007,Wye,a.csv,1,3")
     assert (basin.name, basin.options()) == ("Wye", {"area": "3 km2"})
 
