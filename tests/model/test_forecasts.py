@@ -1,6 +1,7 @@
 """Forecasts, hindcasts and filled gaps, on a synthetic basin whose errors are known."""
 
 import json
+import re
 import warnings
 from dataclasses import replace
 
@@ -290,7 +291,7 @@ def test_no_estimate_is_tied_to_a_faulty_reading(model, table):
     gapped = table.copy()
     gapped.iloc[dry - 5 : dry, 1] = np.nan
     gapped.iloc[dry - 6, 1] = 5000.0
-    with pytest.warns(ug.DataWarning, match="Flow spike.*filled from other readings"):
+    with pytest.warns(ug.DataWarning, match="Flow spike.*no estimate rests on it"):
         filled = model.fill(read(gapped))
     assert filled.flow_m3s.iloc[dry - 6] == 5000
     np.testing.assert_allclose(filled.flow_m3s[filled.filled], table.flow_m3s[filled.filled], rtol=0.5)
@@ -350,3 +351,15 @@ def test_a_filled_record_does_not_read_back_as_observations(files, model, table,
         assert noted(again, "12 estimates marked as filled")
     found = run_json("fill", "basin.json", "gapped.csv", "--leave-out", "flow:2001-05-10")
     assert found["filled_steps"] == 20 and len(found["gaps"]) == 2
+
+
+def test_an_outage_of_zeros_is_named_with_the_option_that_fills_it(files, table):
+    logged = table[:1200].rename_axis("time").copy()
+    first = 600 + int(logged.flow_m3s[600:1000].argmax())
+    logged.iloc[first : first + 40, 1] = 0.0
+    logged.to_csv("logged.csv")
+    told = run("fill", "basin.json", "logged.csv")
+    assert told.stdout.startswith("No gap")
+    period = re.search(r"--leave-out\s+flow:(\S+)\)", told.output)[1]
+    for asked in (f"flow:{period}", period):
+        assert run_json("fill", "basin.json", "logged.csv", "--leave-out", asked)["filled_steps"] == 40

@@ -22,7 +22,7 @@ def test_the_held_out_score_is_put_in_words(nse, words):
 
 
 @pytest.mark.parametrize(
-    ("bias", "words"), [(-0.31, "31% too low"), (0.2, "20% too high"), (-0.05, "largest peaks by 35% on average")]
+    ("bias", "words"), [(-0.31, "31% too low"), (0.35, "35% too high"), (-0.13, "by 35% on average, some low and")]
 )
 def test_biased_peaks_are_called_low_or_high(bias, words):
     assert words in continuous_skill(bias=bias)
@@ -39,7 +39,7 @@ def test_a_storm_model_opens_with_its_skill_on_storms_that_were_left_out(burton)
     name, skill, peaks = model.summary().split("\n\n")[0].splitlines()
     assert name == "Burton Creek (890 acres)"
     assert skill.startswith("The model predicts well. On 6 storms, each held out")
-    assert "3 largest peaks" in peaks
+    assert "3 largest held-out peaks" in peaks
 
     largest = max(burton.storms, key=lambda storm: storm.flow.max())
     others = burton.select([storm.name for storm in burton.storms if storm is not largest])

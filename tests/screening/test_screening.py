@@ -145,6 +145,13 @@ def test_the_area_is_tested_against_the_climate_and_not_for_a_sewer(sound):
     assert kinds(sound.assign(flow_m3s=sound.flow_m3s + sewage), "200 km2") == []
 
 
+def test_square_miles_for_square_kilometres_show_in_a_wet_climate(sound):
+    runoff_km2 = sound.flow_m3s.sum() * 3.6 / sound.rain_mm.sum()  # on this area, all of the rain runs off
+    wet = sound.assign(evaporation_mm=0.1 * sound.rain_mm.mean())
+    assert kinds(wet, f"{runoff_km2 / 0.9} km2") == []
+    assert kinds(wet, f"{runoff_km2 / 0.9} mi2") == ["too little runoff"]
+
+
 def test_one_silent_gauge_is_left_out_and_the_others_stand_in(sound):
     table = sound.rename(columns={"rain_mm": "rain_north_mm"}).assign(rain_south_mm=sound.rain_mm)
     record = screened(planted(table, "rain_south_mm", MARCH, 0.0))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from unitgraph.cli import chain, options, output, units
-from unitgraph.cli.source import named_after, read_source, screening_asked, source, spare_inputs
+from unitgraph.cli.source import named_after, read_source, source, spare_inputs
 from unitgraph.core.errors import hold_warnings, warn_all
 
 if TYPE_CHECKING:
@@ -120,12 +120,16 @@ def fill(csv: str | None, level: float, report: str | None, figure: str | None, 
     \b
     Examples:
       unitgraph fill basin.json record.csv -o filled.csv --figure gaps.png
-      unitgraph fill basin.json record.csv --leave-out flow:2021-03-04
+      unitgraph fill basin.json record.csv --leave-out 2021-03-04
     """
     from unitgraph.model.gap_filling import fill
+    from unitgraph.screening.screening import each_of, with_users_changes
 
     csv = csv or (None if as_json else named_after(given["source"], "filled.csv"))
-    given["keep_faults"] = bool(screening_asked(given))  # or screening would remove readings unasked
-    result = fill(*_opened(given, csv, report, figure), level)
+    # A gap is filled from its rain, so a period that names no series is one of the flow.
+    periods = [each if each.startswith(("rain:", "flow:")) else f"flow:{each}" for each in each_of(given["leave_out"])]
+    model, record = _opened(given | {"leave_out": (), "shift_rain": (), "keep_faults": False}, csv, report, figure)
+    record = with_users_changes(record, periods, given["shift_rain"])
+    result = fill(model, replace(record, findings=()) if given["keep_faults"] else record, level)
     tables = {csv: result.gauged.timed(result.table)}
     output.emit(result, as_json, tables=tables, figures={figure: result.plot}, report=report)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from unitgraph.core.arrays import Array, resized
-from unitgraph.core.units import HOUR, mm_per_m3s, span_text
+from unitgraph.core.units import DAY, HOUR, mm_per_m3s, span_text
 from unitgraph.core.words import figure
 from unitgraph.export.case import Case, Writer
 from unitgraph.export.swmm_input import SewerBase
@@ -34,7 +34,7 @@ class Draft:
         Whether that holds the base flow.
     base : SewerBase or None
         The base flow that the target adds, if that follows the clock.
-    losses, advice
+    losses, advice, base_advice
         What to set in the target, in words.
     facts : mapping
         What this target adds to the common facts, in SI units.
@@ -52,6 +52,7 @@ class Draft:
     total: bool = False
     base: SewerBase | None = None
     advice: Sequence[str] = ()
+    base_advice: str = "It is not exported, so add it to the storm's flow."
     listing: Table | None = None
     facts: Mapping[str, Any] = field(default_factory=dict)
     curves: Mapping[str, Array] = field(default_factory=dict)
@@ -105,6 +106,8 @@ class Draft:
         """What it is, what to set in the target, and how it stands against `predict`."""
         case, facts = self.case, self.measures
         lines = [f"{case.model.name} at {case.start}, on a step of {span_text(case.model.step)}: {self.subject}."]
+        if case.model.step >= DAY:
+            lines[0] += " Its flows are means over that step, so a flood's true crest is higher."
         if self.curves and case.model.assumed(None) is None and len(case.model.functions) > 1:
             lines[0] += (
                 " The storm wets the basin, so the exported function is the blend of dry and wet that this storm meets."
@@ -159,9 +162,4 @@ class Draft:
             return self.base.words
         if case.base_flow is None:
             return "this is direct flow, so add your own." if case.model.base_flow.separated else ""
-        flow = f"{case.units.flow_text(case.base_flow)} as the rain begins."
-        if self.total:
-            return f"{flow} It is part of this hydrograph."
-        if case.model.has_slow_flow:
-            return f"{flow} Only the quick flow is exported, so the base flow must be added to it."
-        return flow
+        return f"{case.units.flow_text(case.base_flow)} as the rain begins. {self.base_advice}"

@@ -67,15 +67,14 @@ def rtk(
     }
     stage = case.model.stage_of(SewerFlow)
     sewer = SewerBase(case, stage, runnable) if stage else None
+    baseline = swmm_input.baseline(case, runnable)
     if sewer:
         sections |= sewer.sections(names)
         facts["monthly_triangles"] = [_table(month).to_dict("records") for month in fit.months]
         facts["rdii_area_km2"] = fit.area
         facts |= sewer.facts
     else:
-        baseline = swmm_input.baseline(case, runnable)
         sections |= swmm_input.inflows(case, names.node, None, baseline)
-        use += swmm_input.baseline_advice(case, baseline)
     advice = [
         f"Misfit: the triangles match the function with an NSE of {fit.nse:.4f}, and an error of {peak_error:+z.1%} "
         f"at its peak. {fit.origin}",
@@ -94,6 +93,7 @@ def rtk(
         losses=fit.losses,
         write=swmm_input.input_writer(sections),
         advice=advice,
+        base_advice=swmm_input.baseline_advice(case, baseline),
         listing=_listing(fit),
         facts=facts,
         curves={
@@ -214,5 +214,6 @@ def inflow(
         total=total,
         losses="set none. This is flow, so put no subcatchment or unit hydrograph on the same area.",
         write=swmm_input.input_writer(sections),
-        advice=[use + ("" if total else swmm_input.baseline_advice(case, baseline))],
+        advice=[use],
+        base_advice="It is part of this hydrograph." if total else swmm_input.baseline_advice(case, baseline),
     )

@@ -86,8 +86,8 @@ def baseline(case: Case, runnable: bool) -> float | None:
 def baseline_advice(case: Case, written: float | None) -> str:
     """Where the base flow is in those sections, or how to put it there."""
     if written:
-        return f" The base flow is the node's constant baseline, for FLOW_UNITS {FLOW_UNITS[case.system]}."
-    return " To write a base flow as the node's baseline, state it (--base-flow)." * bool(case.base_flow)
+        return f"The file holds it as the node's constant baseline, for FLOW_UNITS {FLOW_UNITS[case.system]}."
+    return "The file does not hold it. Add your own, or state one (--base-flow) to have it as the node's baseline."
 
 
 def project_use(case: Case, node: str) -> str:

@@ -22,7 +22,7 @@ from unitgraph.model.bands import require_level
 from unitgraph.model.correction import Estimate
 from unitgraph.model.gauged_run import GaugedRun
 from unitgraph.model.ranges import beyond, ranges_of
-from unitgraph.model.reports import background_of
+from unitgraph.model.reports import background_of, record_section
 from unitgraph.model.simulator import Simulator
 from unitgraph.present.document import Block, Document, Picture, Result, Table, Warnings
 from unitgraph.readers.options import option
@@ -137,6 +137,7 @@ class Forecast(Result):
             Picture(self.plot, "The forecast flow, after the gauge's readings"),
             self._steps(model.units),
             Warnings(self.notes),
+            record_section("The readings and the weather", self.gauged.record, model.units),
         ]
         return Document(f"Forecast for {model.name}", [*blocks, *background.blocks], background.settings)
 
@@ -162,7 +163,7 @@ class Forecast(Result):
         gauged, step = self.gauged, self.gauged.model.step
         reading, simulated = (units.flow_text(flow[self.origin]) for flow in (gauged.observed, gauged.run.flow))
         regression = gauged.correction.ahead
-        fading = f"The correction is half spent after {span_text(regression.half_life * step)}."
+        fading = f"A reading loses half of its worth to the forecast in {span_text(regression.half_life * step)}."
         if regression.leads.size == 1:
             fading = "In the fit, a reading told nothing of the next error, so this is the plain simulation."
         yield (
@@ -241,8 +242,8 @@ def forecast(model: Simulator, record: Record, level: float, above: Any, now: An
             members.append(gauged.correction.forecast(gauge, np.full(steps.size, origin), steps))
         result = Forecast(gauged, origin, first, rains, simulated, members, level, above)
         met = ranges_of(rains.mean(axis=1).to_numpy(), result.flows.mean(axis=0), gauged.weather.hours)
-        _, peak_error = model.provenance.held_out_scores()
-        if warning := beyond(model.ranges, met, model.units, peak_error=peak_error, banded=True, storms=1):
+        on_peaks = model.provenance.on_peaks()
+        if warning := beyond(model.ranges, met, model.units, on_peaks=on_peaks, banded=True, storms=1):
             warn(warning, RangeWarning)
         model.give_cautions()
     return replace(result, notes=warn_all(said))

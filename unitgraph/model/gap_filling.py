@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from unitgraph.core.errors import hold_warnings, warn, warn_all
-from unitgraph.core.findings import LEFT_OUT
+from unitgraph.core.findings import LEFT_OUT, Finding, in_words
 from unitgraph.core.record import Record
 from unitgraph.core.units import Units, span_text
 from unitgraph.core.words import amount, counted
 from unitgraph.model.bands import require_level
 from unitgraph.model.gauged_run import GaugedRun
-from unitgraph.model.reports import background_of
+from unitgraph.model.reports import background_of, record_section
 from unitgraph.model.simulator import Simulator
 from unitgraph.present.document import Block, Document, Picture, Result, Table, Warnings
+from unitgraph.readers.options import option
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,8 +79,8 @@ class Filling(Result):
                 Picture(self.plot, "The gaps that hold the most water"),
             ]
         background = background_of(model)
-        blocks += [Warnings(self.notes), *background.blocks]
-        return Document(f"Filled flow of {model.name}", blocks, background.settings)
+        blocks += [Warnings(self.notes), record_section("The record", self.gauged.record, model.units)]
+        return Document(f"Filled flow of {model.name}", [*blocks, *background.blocks], background.settings)
 
     def _listing(self, units: Units) -> Table:
         rows = []
@@ -113,7 +114,7 @@ def fill(model: Simulator, record: Record, level: float) -> Filling:
     gauged = GaugedRun.of(model, record, "fill")
     readings = gauged.observed
     with hold_warnings() as said:
-        gauged = _without_faulty_ends(gauged)
+        gauged = _without_faults(gauged)
         size = readings.size
         afters = np.minimum.accumulate(np.where(np.isnan(gauged.observed), size, np.arange(size))[::-1])[::-1]
         inside = np.isnan(readings) & (gauged.latest >= 0) & (afters < size)
@@ -141,12 +142,17 @@ def fill(model: Simulator, record: Record, level: float) -> Filling:
     return Filling(gauged, table, level, warn_all(said))
 
 
-def _without_faulty_ends(gauged: GaugedRun) -> GaugedRun:
-    """A gauge often fails just before it stops. Such readings stay in the record, but no estimate is tied to them."""
-    beside_a_gap = np.convolve(np.isnan(gauged.observed), np.ones(3), "same") > 0
-    faults = [each for each in gauged.doubts() if each.action == LEFT_OUT and beside_a_gap[gauged.steps_of(each)].any()]
-    for fault in faults if gauged.record.findings is None else ():
-        warn(
-            str(replace(fault, remedy="It stays in the record, but the gap beside it was filled from other readings."))
-        )
+def _without_faults(gauged: GaugedRun) -> GaugedRun:
+    """Faulty readings stay in the record, but no estimate is tied to them. A gauge often fails just before it stops."""
+    faults = [each for each in gauged.doubts() if each.action == LEFT_OUT]
+    if gauged.record.findings is None:  # or the user's own screening has told of them
+        for caution in in_words([replace(fault, remedy=_remedy(fault)) for fault in faults]):
+            warn(caution)
     return gauged.without(faults)
+
+
+def _remedy(fault: Finding) -> str:
+    cure = "blank it in its file"
+    if isinstance(fault.start, pd.Timestamp):
+        cure = "use " + option("leave_out", f"flow:{fault.start:%Y-%m-%dT%H:%M}/{fault.end:%Y-%m-%dT%H:%M}")
+    return f"It stays in the record, and no estimate rests on it. To fill it too, {cure}."

@@ -140,8 +140,8 @@ class BasinModel(Simulator, Result):
         self.give_cautions()
         met = ranges_of(weather.rain, flow, weather.hours) | {"wetness": wettest}
         banded = self.bands is not None and loss is None
-        peak_error = self.provenance.held_out_scores()[1] if loss is None else None
-        warning = beyond(self.ranges, met, self.units, peak_error=peak_error, banded=banded, storms=len(weather.storms))
+        on_peaks = self.provenance.on_peaks() if loss is None else ""
+        warning = beyond(self.ranges, met, self.units, on_peaks=on_peaks, banded=banded, storms=len(weather.storms))
         own_losses = runoff_fraction is None and curve_number is None
         kept = kept_fraction(self, weather, start) if own_losses and not growing else None
         advised = self.base_flow.advised_losses

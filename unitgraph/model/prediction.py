@@ -20,8 +20,8 @@ from unitgraph.model.bands import require_level
 from unitgraph.model.evaluation import Evaluation, set_against, why_unscored
 from unitgraph.model.forcing import rain_on_step
 from unitgraph.model.model import BasinModel
-from unitgraph.model.provenance import DataFacts
-from unitgraph.present.document import Block, Document, Picture, Points, Result, Section, Table, Warnings
+from unitgraph.model.reports import record_section
+from unitgraph.present.document import Document, Picture, Points, Result, Section, Table, Warnings
 from unitgraph.stages.base import Wetness, wetness_name
 
 if TYPE_CHECKING:
@@ -112,11 +112,12 @@ class Prediction(Result):
         background = self.model.background()
         blocks = [
             self._peak_table(),
+            self._after_the_rain(),
             Section("", [self.model.provenance.skill()], report_only=True),
             *(self.scored.blocks() if self.scored else [Picture(self.plot, "The predicted flow")]),
             Section("Warnings", [Warnings(self.notes)]),
             Section("Assumptions", [self._assumptions()], detail=True, unfolded=True),
-            Section("The rain", self._rain_blocks, report_only=True),
+            record_section("The rain", self.record, self.model.units),
             *background.blocks,
         ]
         return Document(f"Predicted flow of {self.model.name}", blocks, background.settings)
@@ -130,9 +131,12 @@ class Prediction(Result):
         gaps = GAPS[self.options["gaps"]]
         return Points([f"Start: {start}", f"Losses: {losses}", f"Base flow: {base}", f"Missing rain: {gaps}"])
 
-    def _rain_blocks(self) -> list[Block]:
-        facts = DataFacts.of(self.record)
-        return [*facts.blocks(self.model.units), Points(facts.notes)]
+    def _after_the_rain(self) -> str | None:
+        """Where a record's flow runs on for long enough to be taken for a prediction of those days."""
+        if self.record.storms or not self.model.has_slow_flow:
+            return None
+        end = stamp_text(self.record.rain.last_valid_index())
+        return f"The rain ends at {end}. The flow after that is the recession with no more rain."
 
     def _peak_table(self) -> Table:
         model, units, cells = self.model, self.model.units, []

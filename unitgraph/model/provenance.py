@@ -23,7 +23,7 @@ from unitgraph.sewer.findings import SewerFindings
 LEAST_DAYS_FOR_A_YEAR = 330
 GOOD_NSE = 0.75  # a held-out NSE from which the summary says that a model predicts well
 FAIR_NSE = 0.5
-PEAK_BIAS = 0.1  # in the largest peaks, from which the summary calls them low or high
+ONE_SIDED = 0.8  # of the peaks' mean error: a bias so great means that nearly all of them err one way
 WAYS = {
     "pooled": "as one pooled fit",
     "mean": "as the mean of each storm's own function",
@@ -159,6 +159,10 @@ class Provenance(Struct, frozen=True, kw_only=True, tag_field="fitted_to", tag="
         """Its NSE on flows that its fit had not seen, and the mean error of its largest peaks there as a share."""
         return None, None
 
+    def on_peaks(self) -> str:
+        """A sentence on the errors of its largest held-out peaks, if they are known."""
+        return ""
+
     def how_fitted(self, *, separated: bool) -> Iterator[str]:
         """Sentences on the method. `separated` says that the functions give only direct flow."""
         if self.constraints:
@@ -237,8 +241,11 @@ class StormProvenance(Provenance, frozen=True, kw_only=True, tag="storms"):
             f"of the fit, its median NSE is {figure(held_out.median())} (1 is perfect), and its worst is "
             f"{figure(held_out.min())}."
         )
+        return f"{text}\n{self.on_peaks()}".strip()
+
+    def on_peaks(self) -> str:
         errors = pd.Series(self.largest_peak_errors, dtype=float)
-        return text + _on_peaks(str(len(errors)), errors.mean(), errors.abs().mean())
+        return _on_peaks(str(len(errors)), errors.mean(), errors.abs().mean())
 
     def how_fitted(self, *, separated: bool) -> Iterator[str]:
         yield from self.account
@@ -367,10 +374,14 @@ class RecordProvenance(Provenance, frozen=True, kw_only=True, tag="record"):
         scores = self.scores.cross_validated
         text = (
             f"The model predicts {how_well(scores.nse)}. Its NSE is {figure(scores.nse)} on parts of the record that "
-            "were held out of the fit (1 is perfect). Those parts still bore on its stages, so expect less in "
+            "were held out of the fit (1 is perfect). Those parts still helped to set its losses, so expect less in "
             "another year."
         )
-        return text + _on_peaks("five", scores.peak_error, scores.peak_error_size)
+        return f"{text}\n{self.on_peaks()}".strip()
+
+    def on_peaks(self) -> str:
+        scores = self.scores.cross_validated
+        return _on_peaks("five", scores.peak_error, scores.peak_error_size)
 
     def how_fitted(self, *, separated: bool) -> Iterator[str]:
         solver = f" by {self.solver}" if self.solver else ""
@@ -421,13 +432,16 @@ def how_well(nse: float | None) -> str:
 
 
 def _on_peaks(count: str, bias: float | None, size: float | None) -> str:
-    """A line of its own, from the mean error of the largest held-out peaks with and without its sign."""
-    if bias is None or pd.isna(bias):
+    """From the mean error of the largest held-out peaks, with and without its sign.
+
+    The size is what is told, since one peak that is far too high would hide several that are low.
+    """
+    if bias is None or size is None or pd.isna(bias):
         return ""
-    if abs(bias) < PEAK_BIAS:
-        return f"\nIt misses the {count} largest peaks by {size:.0%} on average."
+    if abs(bias) < ONE_SIDED * size:
+        return f"The model misses its {count} largest held-out peaks by {size:.0%} on average, some low and some high."
     side = "low" if bias < 0 else "high"
-    return f"\nIt puts the {count} largest peaks {abs(bias):.0%} too {side} on average."
+    return f"The model puts its {count} largest held-out peaks {abs(bias):.0%} too {side} on average."
 
 
 def _spread(scores: pd.Series) -> str:

@@ -8,7 +8,6 @@ from unitgraph.core.arrays import Array
 from unitgraph.core.rain import storm_spells
 from unitgraph.core.units import Units
 from unitgraph.core.words import amount
-from unitgraph.model.provenance import PEAK_BIAS
 
 RANGES = ("storm_rain_mm", "step_rain_mm", "wetness", "peak_flow_m3s", "simulated_peak_m3s")
 MARGIN = 1.02
@@ -30,13 +29,13 @@ def beyond(
     met: Mapping[str, float],
     units: Units,
     *,
-    peak_error: float | None,
+    on_peaks: str,
     banded: bool,
     storms: int,
 ) -> str | None:
     """What goes beyond the fitted ranges, as a warning's text.
 
-    `peak_error` is the mean error of the model's largest held-out peaks, and `storms` is the number in the rain.
+    `on_peaks` tells the errors of the model's largest held-out peaks, and `storms` is the number in the rain.
     """
     limits = dict(fitted)
     if storms > 1 and "simulated_peak_m3s" in fitted:
@@ -46,11 +45,13 @@ def beyond(
     if not passed:
         return None
     over = "; ".join(_excess_text(key, met[key], fitted[key], units) for key in passed)
-    doubt = "The bands do not apply there. " if banded else ""
-    if peak_error is not None and abs(peak_error) >= PEAK_BIAS:
-        side = "low" if peak_error < 0 else "high"
-        doubt += f"This model's largest held-out peaks were {abs(peak_error):.0%} too {side}. "
-    return f"This goes beyond what the model was fitted on: {over}. {doubt}Check the flood by another method."
+    sentences = [
+        f"This goes beyond what the model was fitted on: {over}.",
+        "The bands do not apply there." if banded else "",
+        on_peaks,
+        "Check the flood by another method.",
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _excess_text(key: str, met: float, fitted: float, units: Units) -> str:

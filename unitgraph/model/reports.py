@@ -11,11 +11,11 @@ import pandas as pd
 from unitgraph.core.arrays import Array
 from unitgraph.core.errors import hold_warnings
 from unitgraph.core.files import json_text
-from unitgraph.core.record import fingerprint
-from unitgraph.core.units import HOUR, span_text
+from unitgraph.core.record import Record, fingerprint
+from unitgraph.core.units import HOUR, Units, span_text
 from unitgraph.core.words import amount, figure
 from unitgraph.model.parameters import parameter_table
-from unitgraph.model.provenance import StormProvenance
+from unitgraph.model.provenance import DataFacts, StormProvenance
 from unitgraph.model.simulator import Simulator
 from unitgraph.present.document import Block, Document, Picture, Points, Section, Table
 from unitgraph.stages.base import ModelFacts
@@ -43,10 +43,20 @@ def background_of(model: Simulator) -> Document:
     """For the report of a model's result: its data and cautions, and the model itself, from what its file holds."""
     cautions = _cautions(model) if model.cautions else "No caution was raised about the data or the fit."
     sections = [
-        Section("The data and its cautions", lambda: [*_data_blocks(model), cautions], report_only=True),
+        Section("The model's data and its cautions", lambda: [*_data_blocks(model), cautions], report_only=True),
         Section("The model and its held-out skill", partial(_model_blocks, model), report_only=True),
     ]
     return Document(f"The model of {model.name}", sections, _settings(model))
+
+
+def record_section(title: str, record: Record, units: Units) -> Section:
+    """For a result's report: the record that the model was given, and what was assumed in reading it."""
+
+    def blocks() -> list[Block]:
+        facts = DataFacts.of(record)
+        return [*facts.blocks(units), Points(facts.notes)]
+
+    return Section(title, blocks, report_only=True)
 
 
 def _cautions(model: Simulator) -> Points:

@@ -1,5 +1,6 @@
 """The provenance of a model that no gauge was fitted for: one from a region's donors, and one from the textbook."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -108,11 +109,18 @@ class SiteProvenance(Provenance, frozen=True, kw_only=True, tag="region"):
             return f"{source} With one donor it is a transfer by area, which could not be tested, and has no bands."
         trial = self.trial
         return (
-            f"{source} It can be expected to predict {how_well(trial.median_nse)}. When the "
-            f"{counted(trial.basins, 'basin')} most like it were each predicted without their own gauge, their median "
-            f"NSE was {figure(trial.median_nse, '.2f')} (1 is perfect), in a range from "
-            f"{figure(trial.lowest_nse, '.2f')} to {figure(trial.highest_nse, '.2f')}."
+            f"{source} The {counted(trial.basins, 'basin')} most like it were each predicted without their own gauge. "
+            f"The median one was predicted {how_well(trial.median_nse)}, with an NSE of "
+            f"{figure(trial.median_nse, '.2f')} (1 is perfect). The site may do as well as the best, at "
+            f"{figure(trial.highest_nse, '.2f')}, or as badly as the worst, at {figure(trial.lowest_nse, '.2f')}."
         )
+
+    def on_peaks(self) -> str:
+        bias = self.trial.peak_error if self.trial else None
+        if bias is None or math.isnan(bias):
+            return ""
+        side = "low" if bias < 0 else "high"
+        return f"At the basins most like this site, the largest peaks came out {abs(bias):.0%} too {side}."
 
     def how_fitted(self, *, separated: bool) -> Iterator[str]:
         names = listed((f"{donor.site.name} ({donor.weight:.0%})" for donor in self.donors), 3)

@@ -113,6 +113,11 @@ def screen_part(
     return _announced(_screened(cut(_as_asked(data, leave_out, shift_rain)), keep_faults))
 
 
+def with_users_changes(record: Record, leave_out: Any, shift_rain: Any) -> Record:
+    """The record with those changes alone, and still unscreened."""
+    return replace(_announced(_as_asked(record, leave_out, shift_rain)), findings=None)
+
+
 def _as_asked(record: Record, leave_out: Any, shift_rain: Any) -> Record:
     """The record with the user's own changes, which are its only findings so far."""
     asked = []

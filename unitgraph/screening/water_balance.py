@@ -19,6 +19,9 @@ from unitgraph.screening.sewer_signs import has_weekly_cycle
 
 MOST_RUNOFF = 1.05  # of the rain
 LEAST_OF_EXPECTED = 0.25
+# In a wet climate a smaller shortfall shows, as from mi2 for km2, since the rest is far more than could evaporate.
+LEAST_OF_EXPECTED_IF_WET = 0.6
+MOST_LOSS = 1.8  # times the potential evaporation
 FU_SHAPE = 2.6  # the usual value in Fu's (1981) form of the Budyko curve
 STORAGE_MM = 150.0  # of a record's rain may still be in the ground at its end
 LEAST_EXPECTED_SHARE = 0.1  # in a drier climate, any runoff down to none is natural
@@ -52,9 +55,10 @@ def area_faults(gauged: Gauged) -> Iterator[Finding]:
             remedy="Nothing was changed. Check the area and the units.",
         )
     elif not record.storms:
-        expected = _expected_runoff(gauged, both)
+        expected, most_lost = _by_the_climate(gauged, both)
+        least = LEAST_OF_EXPECTED_IF_WET if rain[0] - runoff[0] > most_lost else LEAST_OF_EXPECTED
         arid = expected < LEAST_EXPECTED_SHARE * rain[0]
-        if not arid and runoff[0] < LEAST_OF_EXPECTED * expected and not has_weekly_cycle(record):
+        if not arid and runoff[0] < least * expected and not has_weekly_cycle(record):
             yield gauged.whole(
                 kind=TOO_LITTLE_RUNOFF,
                 series="both",
@@ -66,14 +70,13 @@ def area_faults(gauged: Gauged) -> Iterator[Finding]:
             )
 
 
-def _expected_runoff(gauged: Gauged, both: Mask) -> float:
-    """In mm over those steps, by the Budyko curve."""
+def _by_the_climate(gauged: Gauged, both: Mask) -> tuple[float, float]:
+    """In mm over those steps: the runoff by the Budyko curve, and the most rain that could be lost."""
     days = both.sum() * gauged.hours / 24
-    rain = gauged.rain[both].sum() - STORAGE_MM * min(1, 365 / days)
-    if rain <= 0:
-        return 0.0
+    stored = STORAGE_MM * min(1, 365 / days)
+    rain = max(gauged.rain[both].sum() - stored, 0)
     demand = _evaporation_per_day(gauged, both, days) * days
-    return float((rain**FU_SHAPE + demand**FU_SHAPE) ** (1 / FU_SHAPE) - demand)
+    return float((rain**FU_SHAPE + demand**FU_SHAPE) ** (1 / FU_SHAPE) - demand), stored + MOST_LOSS * demand
 
 
 def _evaporation_per_day(gauged: Gauged, both: Mask, days: float) -> float:
