@@ -109,7 +109,7 @@ def family_figure(
             axes.plot(times[first:], values[first:], color=colour, linewidth=1.7, label=name)
         for name, band in bands.items():
             lower, upper = (np.append(0, side[:steps])[first:] * size for side in band)
-            shade = {"color": CLASS_COLOURS[name], "label": f"90% band, {name}".removesuffix(", all")}
+            shade: dict[str, Any] = {"color": CLASS_COLOURS[name], "label": f"90% band, {name}".removesuffix(", all")}
             axes.fill_between(times[first:], lower, upper, alpha=0.15, linewidth=0, **shade)
         for place, (name, ordinates) in enumerate(further.items()):
             colour, dash = CLASS_COLOURS.get(name.split()[0], INK), DASHES[1 + place % 3]
