@@ -136,6 +136,17 @@ def test_the_pond_agrees_with_an_independent_solve(storm_model, depths):
     assert for_pond.duration_h > floods.critical.duration_h.item()
 
 
+def test_a_critical_volume_belongs_to_its_duration_and_the_pond_to_its_own():
+    """The rarer rain is so intense that a shorter storm, with less volume, gives its greatest peak."""
+    table = pd.DataFrame({"Duration (h)": [1, 4], "10-yr (mm)": [10, 40], "100-yr (mm)": [30, 50]})
+    basin = linear_basin(np.full(8, 0.1))
+    floods = ug.design_floods(basin, table, pattern="uniform")
+    assert floods.critical.duration_h.tolist() == [4, 1] and "To size a pond, give --pond" in floods.summary()
+    assert floods.critical.volume_m3.tolist() == pytest.approx([720 * 40, 720 * 30])
+    ponded = ug.design_floods(basin, table, pattern="uniform", pond=LinearReservoir("1000h")).table
+    assert ponded[ponded.critical_for_pond].peak_storage_m3.tolist() == pytest.approx([720 * 40, 720 * 50], rel=0.01)
+
+
 def test_a_pond_starts_from_the_base_flow_though_the_flood_peaks_in_its_first_step():
     table = pd.DataFrame({"Duration (h)": [1], "10-yr (mm)": [10]})
     basin = linear_basin([1.0, 0.0], "1h")

@@ -17,6 +17,7 @@ from scipy.stats import norm
 import unitgraph as ug
 from unitgraph.core.scores import score
 from unitgraph.floods.history import History, PeakCorrection
+from unitgraph.floods.members import Members
 from unitgraph.floods.probability import ERRORS, DepthLaw, rarity_of, summed
 from unitgraph.model.model import BasinModel
 from unitgraph.model.provenance import Provenance
@@ -194,6 +195,16 @@ def test_the_deepest_storm_may_begin_or_end_the_record(day, table):
     history = History.of(replace(weather, rain=rain), PeakCorrection.usual(0.9))
     peaks = ug.design_floods(replace(basin(True), provenance=Provenance(history=history)), table).table.peak_m3s
     assert peaks.is_monotonic_increasing and peaks.between(1, 200).all()
+
+
+def test_a_flood_of_melt_is_that_of_the_record_where_melt_follows_the_range_of_temperature():
+    stages = [replace(each, melt_by_range=0.5) if isinstance(each, Snow) else each for each in basin(True).stages]
+    model = replace(basin(True), stages=stages)
+    weather, _ = weather_and_flow(model, 5, seed=3)
+    weather = replace(weather, temperature_range=np.random.default_rng(0).uniform(1, 15, weather.rain.size))
+    members = Members.of(model, History.of(weather, PeakCorrection.usual(0.9)), steps=2, floods_a_year=4)
+    peaks = [member.flow(1).max() for member in members.others]
+    assert peaks and np.isclose(np.c_[peaks], members.simulated.to_numpy()).any(axis=1).all()
 
 
 def test_a_storm_far_rarer_than_the_record_is_noticed():

@@ -1,64 +1,23 @@
-"""One return period, duration and start, as a row of the table and a hydrograph."""
+"""One design flood, as a row of the table and a hydrograph."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from unitgraph.core.arrays import Array
-from unitgraph.core.errors import DataWarning, hold_warnings
-from unitgraph.core.units import HOUR
-from unitgraph.floods.flood import DesignFlood, design_flood
-from unitgraph.floods.flood_model import FloodModel
-from unitgraph.floods.pond import Ponded, Pool, through_pond
-from unitgraph.floods.storm import DesignStorm
-from unitgraph.readers.small_tables.design_rain import DepthCurve
+from unitgraph.floods.pond import Ponded
 
 PASSED = 0.01  # of the flood's rise
 
 
-@dataclass(frozen=True, eq=False)
-class Case:
-    """`needed_m3` is the storage that it needs of any pond, and `said` holds the warnings that it drew."""
+class Case(NamedTuple):
+    """`needed_m3` is the storage that it needs of any pond."""
 
     row: dict[str, Any]
     hydrograph: pd.DataFrame
-    needed_m3: float
-    flow: str
-    losses: str
-    said: Mapping[str, type[DataWarning]]
-
-
-def run_case(
-    model: FloodModel, curve: DepthCurve, storm: DesignStorm, pool: Pool | None, state: Mapping[str, Any]
-) -> Case:
-    """`state` holds the other arguments of `design_flood`, with one wetness."""
-    with hold_warnings() as said:
-        flood = design_flood(model, storm, **state)
-        measures = flood.table.iloc[0].to_dict()
-        columns = _from_the_start(flood, measures["base_flow_m3s"])
-        flow = columns[f"{flood.flow}_flow_m3s"]
-        steps = until_passed(flow, columns["rain_mm"])
-        ponded = None if pool is None else through_pond(flow, model.step / HOUR, pool, steps, model.units)
-    names = {"return_period": curve.label, "return_period_yr": curve.years, "duration_h": storm.hours}
-    names["wetness"] = measures.pop("wetness")
-    row = names | {"point_depth_mm": storm.point_depth_mm, "rain_mm": measures.pop("rain_mm")} | measures
-    if ponded:
-        row |= ponded.measures()
-    hydrograph = hydrograph_of(columns, steps, ponded)
-    return Case(row, hydrograph, ponded.storage if ponded else np.nan, flood.flow, flood.losses, said)
-
-
-def _from_the_start(flood: DesignFlood, base_flow: float) -> dict[str, Array]:
-    """The hydrograph's columns, after a row for the moment at which the rain begins.
-
-    Its own first flow already holds a step of rain, and a pond that started from that would start too full.
-    """
-    start = {"elapsed_h": 0.0, "rain_mm": 0.0, f"{flood.flow}_flow_m3s": base_flow}
-    start |= {"lower_m3s": np.nan, "upper_m3s": np.nan}
-    return {name: np.append(first, flood.hydrographs[name].to_numpy()) for name, first in start.items()}
+    needed_m3: float = np.nan
 
 
 def until_passed(flow: Array, rain: Array) -> int:

@@ -1,6 +1,6 @@
 """A frequency curve: its fit to some peaks, and the other curves that could have given those peaks."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -69,7 +69,7 @@ class FittedCurve(Curve):
     count: int
     years: float
     station_shape: float
-    regional: Regional | None = field(default=None)
+    regional: Regional | None = None
 
     @classmethod
     def of_moments(

@@ -10,8 +10,8 @@ from unitgraph.core.record import Record
 from unitgraph.core.scores import score
 from unitgraph.core.words import amount
 from unitgraph.floods.flood_model import FloodModel
-from unitgraph.floods.history import PeakCorrection
-from unitgraph.floods.peaks import independent_peaks
+from unitgraph.floods.history import PeakCorrection, peak_ratio
+from unitgraph.floods.peaks import years_in
 
 LEAST_SKILL = 0.2  # as a held-out NSE
 FEWEST_YEARS = 1
@@ -41,10 +41,10 @@ def extended(record: Record, model: Any) -> Extension:
     """Simulate the record, and remove the bias of the simulation's peaks as design floods do."""
     simulated, observed = _simulated(record, model)
     both = (simulated + observed).notna()
-    gauged = independent_peaks(observed.where(both), 1)
-    if gauged.years < FEWEST_YEARS - 0.1:
+    years = years_in(observed.where(both))
+    if years < FEWEST_YEARS - 0.1:
         raise InputError(
-            f"{record.name} has {amount(gauged.years)} years with both rain and flow, and a year is needed to remove "
+            f"{record.name} has {amount(years)} years with both rain and flow, and a year is needed to remove "
             "the bias of the model's peaks. Give the gauge's flow beside the long record of weather."
         )
     volume = observed[both].sum() / simulated[both].sum()
@@ -59,16 +59,16 @@ def extended(record: Record, model: Any) -> Extension:
             f"The model has too little skill to extend the gauge: its NSE is {skill:.2f}, and {LEAST_SKILL} is needed. "
             "Fit it to more years or to better rain, or leave it out to use the gauge alone."
         )
-    ratio = gauged.sizes.mean() / independent_peaks(simulated.where(both), 1).sizes.mean()
-    correction = PeakCorrection.usual(skill).given(ratio, gauged.years)
+    ratio = peak_ratio(observed, simulated.reindex(observed.index).to_numpy()) or 1.0
+    correction = PeakCorrection.usual(skill).given(ratio, years)
     # The model's own correction is the better, since it comes from held-out flows, unless this gauge is much longer.
     history = model.provenance.history
-    if history and history.gauge and gauged.years < MUCH_LONGER * history.gauge.years:
+    if history and history.gauge and years < MUCH_LONGER * history.gauge.years:
         correction = history.correction
     flow = observed.fillna(correction.factor * simulated)
     simulated_share = 1 - observed.count() / flow.count()
     error = correction.error * simulated_share
-    return Extension(flow, observed, gauged.years, float(correction.factor), float(error), float(skill))
+    return Extension(flow, observed, years, float(correction.factor), float(error), float(skill))
 
 
 def _simulated(record: Record, model: Any) -> tuple[pd.Series, pd.Series]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +11,8 @@ import pandas as pd
 
 from unitgraph.core.arrays import Array, resized
 from unitgraph.core.errors import DataWarning, InputError, RangeWarning, hold_warnings, warn_all
-from unitgraph.core.units import HOUR, Units
+from unitgraph.core.units import HOUR, Units, span_text
 from unitgraph.core.words import amount, figure
-from unitgraph.floods.assumptions import flood_assumptions, storm_assumptions
 from unitgraph.floods.flood_model import FloodModel
 from unitgraph.floods.stated_loss import OWN_LOSSES, OWN_UP_TO, losses_text, stated_loss
 from unitgraph.floods.storm import DesignStorm
@@ -40,14 +40,10 @@ class DesignFlood(Result):
         divide the storm's depth, its rain in one step and the peak by the greatest that the model was fitted on.
     hydrographs : pandas.DataFrame
         The rain in mm, and the flow and its bands in m3/s, against `elapsed_h`, for each wetness in turn.
-    losses : str
-        A sentence that says which losses were taken from the rain.
     flow : {"direct", "total"}
         Whether the flows leave out the base flow or include it.
     notes : tuple of str
         The warnings that were raised.
-    base_flow : str, float or None
-        Any that was stated.
     """
 
     model: FloodModel
@@ -57,8 +53,12 @@ class DesignFlood(Result):
     hydrographs: pd.DataFrame
     flow: str
     notes: tuple[str, ...]
-    losses: str
-    base_flow: str | float | None
+    state: Mapping[str, Any]  # any base flow and loss that were stated
+
+    @property
+    def losses(self) -> str:
+        """A sentence that says which losses were taken from the rain."""
+        return losses_text(self.model, self.state["runoff_fraction"], self.state["curve_number"])
 
     def document(self, units: Units | None = None) -> Document:
         """The peaks and volumes, and then what was assumed and what lies behind them."""
@@ -78,9 +78,7 @@ class DesignFlood(Result):
         return Document(f"Predicted flow of {self.model.name}", blocks, background.settings)
 
     def _assumptions(self) -> list[Points]:
-        state = {"base_flow": self.base_flow, "level": self.level}
-        assumed = storm_assumptions(self.storm)
-        assumed |= flood_assumptions(self.model, self.table, self.flow, self.losses, state)
+        assumed = flood_assumptions(self.model, self.storm, self.table, self.flow, self.level, self.state)
         return [Points([f"{matter}: {words}" for matter, words in assumed.items()])]
 
     def _peak_table(self) -> Table:
@@ -208,6 +206,7 @@ def design_flood(
     if not isinstance(storm, DesignStorm):
         raise InputError("design takes a unitgraph.DesignStorm. For recorded rain, use predict.")
     loss = stated_loss(runoff_fraction, curve_number)
+    stated: dict[str, Any] = {"base_flow": base_flow, "runoff_fraction": runoff_fraction, "curve_number": curve_number}
     both_starts = wetness is None and model.has_wetness
     states: list[Wetness] = ["dry", "wet"] if both_starts else [wetness]
     rows = []
@@ -216,9 +215,7 @@ def design_flood(
     for state in states:
         with hold_warnings() as said:
             rain = storm.rain(model.step)
-            flow = model.predict(
-                rain, wetness=state, base_flow=base_flow, runoff_fraction=runoff_fraction, curve_number=curve_number
-            )
+            flow = model.predict(rain, wetness=state, **stated)
             start = rain.size, state, base_flow
             if start not in rainless:
                 rainless[start] = model.predict(0 * rain, wetness=state, base_flow=base_flow).to_numpy()
@@ -236,10 +233,7 @@ def design_flood(
         columns = {"elapsed_h": flow.index / HOUR, "rain_mm": depths, flow.name: values}
         hydrographs.append(pd.DataFrame({"wetness": state, **columns, "lower_m3s": lower, "upper_m3s": upper}))
     flows = pd.concat(hydrographs, ignore_index=True)
-    losses = losses_text(model, runoff_fraction, curve_number)
-    return DesignFlood(
-        model, storm, level, pd.DataFrame(rows), flows, flow_kind(flow), warn_all(notes), losses, base_flow
-    )
+    return DesignFlood(model, storm, level, pd.DataFrame(rows), flows, flow_kind(flow), warn_all(notes), stated)
 
 
 def flow_kind(flow: pd.Series) -> str:
@@ -270,3 +264,52 @@ def _measures(model: FloodModel, rain: Array, flow: Array, base: Array, lower: A
         "rain_mm": rain.sum(),
         **model.ratios_to_fitted(rain, flow),
     }
+
+
+def flood_assumptions(
+    model: FloodModel, storm: DesignStorm, table: pd.DataFrame, flow: str, level: float, state: Mapping[str, Any]
+) -> dict[str, str]:
+    """In sentences that a reviewer can check, for the floods in `table`. `state` is what `design` was given."""
+    bands = (
+        f"{level:.0%} of the flows that were held out of the fit lay within the bands. They do not include "
+        "the error of the design rain, and do not apply beyond the fitted range."
+    )
+    if table.peak_lower_m3s.isna().all():
+        bands = "There are none. They need the model's own losses, and a fit with flows that were held out."
+    return {
+        "Design storm": " ".join(storm.assumptions()),
+        "Start": _start(model, table),
+        "Losses": losses_text(model, state["runoff_fraction"], state["curve_number"]),
+        "Base flow": _base_flow(model, table, flow, is_stated=state["base_flow"] is not None),
+        "Step": step_sentence(model),
+        "Bands": bands,
+    }
+
+
+def step_sentence(model: FloodModel) -> str:
+    return f"Rain and flow are on the model's step of {span_text(model.step)}. A peak between two steps is not seen."
+
+
+def _start(model: FloodModel, table: pd.DataFrame) -> str:
+    if not model.has_wetness:
+        return "The model gives the same flood whether the basin is dry or wet."
+    starts = [wetness_name(wetness) for wetness in table.wetness.unique()]
+    if len(starts) > 1:
+        text = "Each storm is run from a dry start and from a wet one."
+    else:
+        text = f"Each storm is run at one wetness: {starts[0]}."
+    return " ".join([text, *(stage.wetness_meaning for stage in model.stages if stage.wetness_meaning)])
+
+
+def _base_flow(model: FloodModel, table: pd.DataFrame, flow: str, is_stated: bool) -> str:
+    if flow == "direct":
+        return "None is added, so the floods are of direct flow alone. To add one, state it with --base-flow."
+    firsts = table.drop_duplicates("wetness")
+    flows = [model.units.flow_text(each) for each in firsts.base_flow_m3s]
+    if is_stated:
+        return f"The floods include the stated base flow, which is {flows[0]} at the first step."
+    if not firsts.base_flow_m3s.any():
+        return "The model's functions give total flow, and no base flow is added."
+    if len(flows) > 1:
+        flows = [f"{each} from a {wetness} start" for each, wetness in zip(flows, firsts.wetness, strict=True)]
+    return f"The floods include the model's own base flow: {' and '.join(flows)}. Volumes are those above it."

@@ -1,10 +1,10 @@
-"""The table of design floods, as its users meet it."""
+"""The table of design floods as its users meet it, with all that summed floods and stated ones have in common."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,17 +13,23 @@ import pandas as pd
 from unitgraph import __version__
 from unitgraph.core.files import PathLike, names_workbook, workbook_bytes, write_file, write_table
 from unitgraph.core.units import Units, in_system
+from unitgraph.core.words import amount
 from unitgraph.floods.curve import FittedCurve
 from unitgraph.floods.flood_model import FloodModel
-from unitgraph.floods.pond import Pool
+from unitgraph.floods.history import Gauge
+from unitgraph.floods.pond import Pool, pond_assumption
+from unitgraph.floods.storm import DesignStorm
 from unitgraph.floods.summation import Summation
-from unitgraph.floods.summed_text import FAR_BEYOND, SummedText, against_the_gauge
-from unitgraph.floods.text import FloodText, flood_name, pond_table, start_text
-from unitgraph.present.document import Block, Document, Picture, Points, Result, Section, Warnings
+from unitgraph.floods.text import duration_text, ratios, start_text, table_of
+from unitgraph.present.document import Block, Document, Picture, Points, Result, Section, Table, Warnings
+from unitgraph.readers.small_tables.design_rain import DepthTable
 from unitgraph.routing.pools import Pond
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+LEADING_YEARS = 100  # the rarest return period that a headline gives, if there is such a one
+FAR_BEYOND = 10  # times a record's length, past which it says little of a return period
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,19 +39,16 @@ class FloodTable(Result):
     Attributes
     ----------
     table : pandas.DataFrame
-        By default it has a row for each return period, with the columns of a `DesignFlood` in SI units. `storm` is the
-        date of the storm that gave the hydrograph, and `flow_scale` multiplied its flow. Stated floods have a row for
-        each return period, duration and starting wetness, and `critical` marks the greatest peak of each return period
-        and wetness. `gauge_m3s`, `gauge_lower_m3s` and `gauge_upper_m3s` give the gauge's own curve. A pond adds
+        By default it has a row for each return period, with the columns of a `DesignFlood` in SI units. The peak and
+        the volume each have that return period. `storm` is the date of the storm that gave the hydrograph, and
+        `flow_scale` multiplied its peak. Stated floods have a row for each return period, duration and starting
+        wetness, and `critical` marks the greatest peak of each return period and wetness. `gauge_m3s`,
+        `gauge_lower_m3s` and `gauge_upper_m3s` give the gauge's own curve. A pond adds
         `peak_outflow_m3s`, `peak_stage_m`, `peak_storage_m3`, `overtops` and `critical_for_pond`.
     hydrographs : pandas.DataFrame
         Each flood's rain, flow and bands, and any pond's outflow, storage and stage, in SI units. They run from the
         start of the rain until the flood has passed. The index gives the flood's row in `table`. By default a pond's
         level has a hydrograph of its own, and `critical_for` says "peak" or "pond".
-    flow : {"direct", "total"}
-        Whether the flows leave out the base flow or include it.
-    assumptions : mapping from str to str
-        What was assumed, in sentences under short headings.
     notes : tuple of str
         The warnings that were raised.
     """
@@ -53,16 +56,15 @@ class FloodTable(Result):
     model: FloodModel
     table: pd.DataFrame
     hydrographs: pd.DataFrame
-    flow: str
+    needed_m3: pd.Series  # the storage that each flood needs of any pond, which is estimated if it overtops
+    depths: DepthTable
+    storm: DesignStorm  # any one of them, for its pattern and its factors
     level: float
     pond: Pool | None
-    assumptions: Mapping[str, str]
-    notes: tuple[str, ...]
     system: str | None
-    climate_factor: float
-    remarks: str
     gauge: FittedCurve | None
-    summation: Summation | None
+    summation: Summation | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def critical(self) -> pd.DataFrame:
@@ -70,85 +72,163 @@ class FloodTable(Result):
         return self.table[self.table.critical]
 
     @property
-    def _text(self) -> FloodText:
-        given: dict[str, Any] = {"model": self.model, "table": self.table, "flow": self.flow, "level": self.level}
-        given |= {"climate_factor": self.climate_factor, "remarks": self.remarks}
-        return SummedText(summation=self.summation, **given) if self.summation else FloodText(**given)
+    def flow(self) -> str:
+        """Either "direct" or "total", as the flows leave out the base flow or include it."""
+        return "direct" if "direct_flow_m3s" in self.hydrographs else "total"
+
+    @property
+    def assumptions(self) -> dict[str, str]:
+        """What was assumed, as a mapping from short headings to sentences."""
+        return self._assumed() | ({} if self.pond is None else {"Pond": pond_assumption(self.pond, self.model.units)})
+
+    @abstractmethod
+    def _assumed(self) -> dict[str, str]:
+        """All but the pond."""
+
+    @abstractmethod
+    def doubts(self) -> Iterator[str]:
+        """The warnings that only this kind of flood can draw. They are among its `notes`."""
+
+    @abstractmethod
+    def _answer(self) -> Iterator[Block]:
+        """The headline, and the floods that govern."""
+
+    @abstractmethod
+    def _losses_and_hydrographs(self) -> Iterator[Block]:
+        """The hydrographs that govern the peak and any pond, from the rarest return period, after their losses."""
+
+    def _every_flood(self) -> Iterable[Block]:
+        """If there are more than those that govern."""
+        return ()
+
+    def _correction(self) -> str:
+        """What was done about the difference between the gauge's peaks and the model's."""
+        return "Floods from a stated storm, start or loss are not corrected for that."
 
     def document(self, units: Units | None = None) -> Document:
         """The floods and their warnings, and then all that a reviewer needs to check them."""
         if units not in (None, self.model.units):
             return replace(self, model=self.model.in_units(units)).document()
-        model, text = self.model, self._text
-        background = model.background()
-        history = model.provenance.history
+        background = self.model.background()
+        on_a_curve = Picture(
+            self._frequency_figure, "The design floods on the frequency curve, with any observed peaks"
+        )
+        by_duration = Picture(self._duration_figure, "The peak against the storm's duration, for each return period")
+        skill = "Observed and modelled floods" if self._gauged else "The model's skill"
         blocks = [
-            text.headline(),
-            *text.critical_tables(),
+            *self._answer(),
             Warnings(self.notes),
-            *self._pictures(),
-            Section(
-                "Observed and modelled floods" if history and history.gauge else "The model's skill",
-                partial(against_the_gauge, model, self.summation),
-                detail=True,
-                unfolded=True,
-            ),
+            on_a_curve if self._on_a_curve else None,
+            None if self.summation else by_duration,
+            Section(skill, self._against_the_gauge, detail=True, unfolded=True),
             Section("Losses and hydrographs", self._losses_and_hydrographs, detail=True, unfolded=True),
             Section("Assumptions", self._assumption_tables, detail=True, unfolded=True),
             *background.blocks,
-            Section("Every flood", text.full_tables, detail=True),
+            Section("Every flood", self._every_flood, detail=True),
         ]
-        return Document(f"Design floods of {model.name}", blocks, background.settings, ["Prepared by", "Checked by"])
+        title = f"Design floods of {self.model.name}"
+        return Document(title, blocks, background.settings, ["Prepared by", "Checked by"])
+
+    @property
+    def _gauged(self) -> Gauge | None:
+        history = self.model.provenance.history
+        return history.gauge if history else None
 
     @property
     def _on_a_curve(self) -> bool:
         """Whether there is a frequency curve, and a flood to set on it."""
         return bool((self.gauge or self.summation) and (self.table.return_period_yr > 1).any())
 
-    def _pictures(self) -> Iterator[Picture]:
-        if self._on_a_curve:
-            yield Picture(self._frequency_figure, "The design floods, the gauge's frequency curve and its peaks")
-        if not self.summation:
-            yield Picture(self._duration_figure, "The peak against the storm's duration, for each return period")
+    @property
+    def _leading(self) -> pd.DataFrame:
+        """The floods of the return period that the headline gives: the rarest that is no rarer than usual."""
+        table = self.table
+        usual = table[~(table.return_period_yr > LEADING_YEARS)]
+        label = usual.return_period.iloc[-1] if len(usual) else table.return_period.iloc[0]
+        return table[table.return_period == label]
+
+    @property
+    def _with_climate(self) -> str:
+        factor = self.storm.climate_factor
+        return "" if factor == 1 else f", with a climate factor of {factor:g} on the rain"
+
+    def _pond_at(self, row: Any) -> str:
+        units = self.model.units
+        height = f" and rises to {units.level_text(row.peak_stage_m)}" if np.isfinite(row.peak_stage_m) else ""
+        return f"The pond lets out at most {units.flow_text(row.peak_outflow_m3s)}{height}"
+
+    def _outflows(self, rows: pd.DataFrame) -> pd.Series:
+        return (rows.peak_outflow_m3s * self.model.units.per_m3s).map(amount).mask(rows.overtops, "overtops")
+
+    def _loss_columns(self) -> dict[str, pd.Series]:
+        """What became of the rain of the floods that govern."""
+        rows = self.critical
+        runoff = rows.rain_mm * rows.runoff_fraction
+        return {
+            "Rain\n({rain})": rows.rain_mm,
+            "Loss\n({rain})": rows.rain_mm - runoff,
+            "Runoff\n({rain})": runoff,
+            "Runoff\nfraction": ratios(rows.runoff_fraction),
+            "Flow at the\nstart ({flow})": rows.base_flow_m3s,
+        }
+
+    def _against_the_gauge(self) -> Iterator[Block]:
+        """The model's skill, the gauge's greatest floods beside the model's, and what was done about the difference."""
+        yield self.model.provenance.skill()
+        gauge = self._gauged
+        if gauge is None:
+            return
+        observed = pd.Series([flood.observed_m3s for flood in gauge.floods])
+        modelled = pd.Series([flood.held_out_m3s for flood in gauge.floods])
+        columns = {"Observed\n({flow})": observed, "Modelled\n({flow})": modelled}
+        columns["Error"] = ratios(modelled / observed - 1, "+.0%")
+        caption = (
+            "The gauge's greatest floods, and the model's when each was held out of its fit, before any correction:"
+        )
+        yield table_of({"Date": [flood.date for flood in gauge.floods]}, columns, self.model.units, caption)
+        if self.gauge:
+            years = " Its water years begin in October, and part years are left out." if gauge.annual else ""
+            yield " ".join(gauge.peaks.describe(self.gauge, self.model.units)) + years
+        yield (
+            f"The gauge's greatest peaks, one for each year, are {gauge.ratio:.2f} times the model's greatest. "
+            f"{self._correction()}"
+        )
 
     def _assumption_tables(self) -> Iterator[Block]:
+        depths, pond, units = self.depths, self.pond, self.model.units
         yield Points([f"{matter}: {words}" for matter, words in self.assumptions.items()])
-        yield self._text.depth_grid()
-        if isinstance(self.pond, Pond):
-            yield pond_table(self.pond, self.model.units)
+        columns = [[f"{depth * units.per_mm:.4g}" for depth in curve.depths] for curve in depths.curves]
+        yield Table(
+            ["Duration", *(curve.label for curve in depths.curves)],
+            list(zip(map(duration_text, depths.hours), *columns, strict=True)),
+            caption=f"Design rain ({units.rain}), before any factor:",
+            strong=np.flatnonzero(np.isclose(depths.hours[:, None], self.critical.duration_h).any(axis=1)).tolist(),
+        )
+        if isinstance(pond, Pond):
+            given = {
+                "Level ({level})": pond.stage,
+                "Storage ({volume})": pond.storage,
+                "Outflow ({flow})": pond.outflow,
+            }
+            known = {heading: values for heading, values in given.items() if values is not None}
+            yield table_of({}, known, units, "The pond's table, as it was read:")
 
-    def _losses_and_hydrographs(self) -> Iterator[Block]:
-        """Of each return period from the rarest, the flood that governs the peak and the one that governs any pond."""
-        yield self._text.loss_table()
-        for _, rows in reversed(list(self.table.groupby("return_period", sort=False))):
-            for place, roles, hydrograph in self._governing(rows):
-                title = flood_name(rows.loc[place], with_duration=not self.summation)
-                if self.pond is not None:
-                    title += f": critical for {' and '.join(f'the {role}' for role in roles)}"
-                draw = partial(self._flood_figure, rows.loc[place], hydrograph, title)
-                yield Picture(draw, f"The hydrograph of {title}", small=True)
-
-    def _governing(self, rows: pd.DataFrame) -> Iterator[tuple[Any, list[str], pd.DataFrame]]:
-        if self.summation:
-            for role, hydrograph in self.hydrographs.loc[rows.index].groupby("critical_for", sort=False):
-                yield rows.index[0], [str(role)], hydrograph.dropna(axis=1, how="all")
-            return
-        governs = {rows.peak_m3s.idxmax(): ["peak"]}
+    def _hydrograph_picture(
+        self, title: str, roles: Sequence[str], row: pd.Series, hydrograph: pd.DataFrame, band: str
+    ) -> Picture:
+        """`roles` say whether it governs the peak or the pond."""
         if self.pond is not None:
-            # A flood that overtops has no known storage, and is worse than any that has.
-            needed = rows[rows.critical_for_pond].sort_values("peak_m3s", ascending=False).peak_storage_m3
-            governs.setdefault(needed.fillna(np.inf).idxmax(), []).append("pond")
-        for place, roles in governs.items():
-            yield place, roles, self.hydrographs.loc[[place]]
+            title += f": critical for the {' and the '.join(roles)}"
 
-    def _flood_figure(self, row: pd.Series, hydrograph: pd.DataFrame, title: str) -> Figure:
-        from unitgraph.present.figures.floods import flood_figure
-        from unitgraph.present.figures.style import Scale
+        def draw() -> Figure:
+            from unitgraph.present.figures.floods import flood_figure
+            from unitgraph.present.figures.style import Scale
 
-        band = f"{self.level:.0%} band" if row.within_fitted_range else f"{self.level:.0%} band, in doubt"
-        band = f"{self.level:.0%} interval" if self.summation else band
-        scale = Scale(self.model.step, self.model.units)
-        return flood_figure(title, hydrograph, self.flow, band, row.get("overtops", False), scale)
+            scale = Scale(self.model.step, self.model.units)
+            overtops = row.get("overtops", False)
+            return flood_figure(title, hydrograph, self.flow, f"{self.level:.0%} {band}", overtops, scale)
+
+        return Picture(draw, f"The hydrograph of {title}", small=True)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the result, without its hydrographs, as plain data.
@@ -166,7 +246,7 @@ class FloodTable(Result):
             "floods": self.table.to_dict("records"),
             "summed": self.summation is not None,
             "overtopping_yr": self.summation.overtopping_years if self.summation else None,
-            "assumptions": dict(self.assumptions),
+            "assumptions": self.assumptions,
             "notes": list(self.notes),
         }
 
@@ -192,7 +272,7 @@ class FloodTable(Result):
             floods[name] = tuple(
                 rows[["return_period_yr", "peak_m3s", "peak_lower_m3s", "peak_upper_m3s"]].to_numpy().T
             )
-        title = self.model.name + self._text.with_climate
+        title = self.model.name + self._with_climate
         shown: dict[str, Any] = {"units": self.model.units, "level": self.level, "floods": floods}
         if self.gauge is None:
             curve = next(iter(floods.values()))

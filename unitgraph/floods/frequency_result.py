@@ -13,7 +13,7 @@ import pandas as pd
 from unitgraph.core.arrays import Array, Mask
 from unitgraph.core.units import Units
 from unitgraph.core.words import amount, counted
-from unitgraph.floods.curve import USUAL_SHAPE, FittedCurve
+from unitgraph.floods.curve import FittedCurve
 from unitgraph.floods.extension import Extension
 from unitgraph.floods.peaks import Peaks
 from unitgraph.present.document import Block, Document, Picture, Points, Result, Section, Table, Warnings
@@ -131,14 +131,7 @@ class FloodFrequency(Result):
 
     def _basis(self) -> Iterator[str]:
         sample, extension = self.sample, self.extension
-        peaks = counted(sample.sizes.size, "annual peak")
-        if not sample.annual:
-            least = self.units.flow_text(sample.sizes.min())
-            peaks = f"the {sample.sizes.size} independent peaks of {least} or more in {amount(sample.years)} years"
-        method = "as in Bulletin 17B" if self.curve.distribution.in_logarithms else "by L-moments"
-        yield f"A {self.curve.distribution.title} distribution was fitted {method} to {peaks}."
-        if self.curve.regional == USUAL_SHAPE:
-            yield "Its shape is drawn towards the one that floods usually have (Martins and Stedinger, 2000)."
+        yield from sample.describe(self.curve, self.units)
         yield f"The floods are {self.kind}."
         if dry := int((sample.sizes == 0).sum()):
             yield f"The curve allows for {counted(dry, 'year')} of no flow."

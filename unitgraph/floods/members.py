@@ -11,7 +11,7 @@ from unitgraph.core.errors import InputError
 from unitgraph.core.units import HOUR
 from unitgraph.floods.flood_model import FloodModel
 from unitgraph.floods.history import History
-from unitgraph.floods.peaks import YEAR, independent_peaks
+from unitgraph.floods.peaks import independent_peaks, years_in
 from unitgraph.stages.weather import Weather
 
 STORMS_A_YEAR = 2
@@ -101,7 +101,7 @@ class Members:
     def of(cls, model: FloodModel, history: History, steps: int, floods_a_year: float) -> Self:
         """With storms of so many steps, and at least so many floods for each year."""
         rain = history.rain(model.step)
-        years = rain.count() * (model.step / YEAR)
+        years = years_in(rain)
         places = rain.notna().cumsum().to_numpy() / (rain.count() + 1)
         sums = rain.fillna(0).rolling(steps, min_periods=1).sum().round(6)
         to_peak, width = response_steps(model)
@@ -178,4 +178,5 @@ def _between(weather: Weather, first: int, stop: int) -> Weather:
         first=weather.first + first * pd.Timedelta(seconds=round(3600 * weather.hours)),
         evaporation=cut(weather.evaporation),
         temperature=cut(weather.temperature),
+        temperature_range=cut(weather.temperature_range),
     )

@@ -1,64 +1,31 @@
-"""The warnings of many floods, with each kind said once, and those that set them against the record."""
+"""The warnings that set design floods against the pond and against the record."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from unitgraph.core.errors import DataWarning
 from unitgraph.core.units import DAY, HOUR, Units
 from unitgraph.core.words import amount, counted, listed
-from unitgraph.floods.case import Case
 from unitgraph.floods.flood_model import FloodModel
+from unitgraph.floods.flood_table import FloodTable
 from unitgraph.floods.history import Gauge, GaugedFlood
-from unitgraph.floods.members import WIDTHS, response_steps
-from unitgraph.floods.peaks import YEAR
-from unitgraph.floods.pond import Pool
-from unitgraph.floods.summation import Summation, depth_within
+from unitgraph.floods.peaks import YEAR, years_in
+from unitgraph.floods.storm import depth_within
+from unitgraph.floods.summation import Summation
 from unitgraph.floods.text import duration_text, flood_name, years_text
 from unitgraph.readers.small_tables.design_rain import DepthCurve, DepthTable
 from unitgraph.routing.pools import Pond
 
 RARE = 5  # times the record's length: four records in five hold no flood as rare as that
 FREAK = 10  # times the record's length, for a storm that the reader should know of
-UNSUITED = 4  # times longer or shorter than the storm that suits the basin
-LONG_ENOUGH_H = 48  # for any basin: few tables go much further, and few storms last longer
-ALIKE = (0.7, 1.4)  # ratios of a table's depths to the record's that the years or an areal reduction could explain
 
 
-def gathered_warnings(cases: Sequence[Case]) -> dict[str, type[DataWarning]]:
-    """A warning that every flood drew stays as it is. Any other is given in the words of its greatest flood."""
-    drawn_by: dict[str, int] = {}
-    for case in cases:
-        for text in case.said:
-            drawn_by[text] = drawn_by.get(text, 0) + 1
-    warnings = {}
-    kinds: dict[str, list[tuple[Case, str]]] = {}
-    for case in cases:
-        for text, category in case.said.items():
-            if drawn_by[text] == len(cases):
-                warnings[text] = category
-            else:
-                kinds.setdefault(_kind(text), []).append((case, text))
-    for alike in kinds.values():
-        case, text = max(alike, key=lambda each: each[0].row["peak_m3s"])
-        subject = flood_name(pd.Series(case.row))
-        if len(alike) > 1:
-            subject = f"In {len(alike):,} of the {len(cases):,} floods, of which the greatest is {subject}"
-        warnings[f"{subject}: {text}"] = case.said[text]
-    return warnings
-
-
-def _kind(text: str) -> str:
-    """A warning's first clause, without its numbers."""
-    return re.sub(r"\d[\d,.e+-]*", "", re.split(r": |\. ", text)[0])
-
-
-def overtopping(table: pd.DataFrame, needed: pd.Series, pool: Pool | None, units: Units) -> Iterator[str]:
+def overtopping(floods: FloodTable) -> Iterator[str]:
     """The warning for a pond whose table is too small for some of the floods."""
+    table, needed, pool, units = floods.table, floods.needed_m3, floods.pond, floods.model.units
     if not isinstance(pool, Pond) or not table.overtops.any():
         return
     over = table[table.overtops]
@@ -86,12 +53,12 @@ class RareStorm:
     @classmethod
     def of(cls, rain: pd.Series, step: pd.Timedelta, depths: DepthTable) -> Self | None:
         """The rarest, at the duration at which it was so."""
-        least_years = FREAK * rain.count() * (step / YEAR)
+        least_years = FREAK * years_in(rain)
         found = []
         for hours in depths.hours[depths.hours >= step / HOUR]:
             sums = rain.rolling(int(hours * (HOUR / step) + 1e-6), min_periods=1).sum()
             for curve in depths.curves:
-                excess = sums.max() / depth_within(curve, hours)
+                excess = sums.max() / depth_within(hours, curve.hours, curve.depths)
                 if curve.years > least_years and excess > 1:
                     found.append((curve.years, excess, cls(sums.idxmax(), hours, sums.max(), curve)))
         return max(found, key=lambda each: each[:2])[2] if found else None
@@ -140,32 +107,4 @@ def below_the_record(table: pd.DataFrame, model: FloodModel, rare: RareStorm | N
         f"These design floods may well be too low: {listed(low.return_period, 12)}. The {rarest.return_period} flood "
         f"is {model.units.flow_text(rarest.peak_m3s)}, but {holder} "
         f"{model.units.flow_text(model.ranges['peak_flow_m3s'])}. Check them against `unitgraph frequency`."
-    )
-
-
-def unsuited_duration(summation: Summation) -> Iterator[str]:
-    """The warning for storms whose duration says little of the rain that makes this basin's floods."""
-    model, hours = summation.model, summation.members.hours
-    suited = max(WIDTHS * response_steps(model)[1], 2) * (model.step / HOUR)
-    if not min(suited / UNSUITED, LONG_ENOUGH_H) <= hours <= UNSUITED * suited:
-        yield (
-            f"The storms were scaled to the depths of {duration_text(hours)}, but this basin's floods come from rain "
-            f"of about {amount(suited)} h. Give a duration nearer to that."
-        )
-
-
-def unlike_the_record(summation: Summation) -> Iterator[str]:
-    """The warning for a table whose most frequent storms, which the record can judge, are not like the record's."""
-    place = int(np.abs(summation.rarities).argmin())
-    curve = summation.depths.curves[place]
-    depth = summation.point_depths[place]
-    own = float(summation.law.own(summation.rarities[place]))
-    if curve.years > 2 * summation.members.years or ALIKE[0] <= depth / own <= ALIKE[1]:
-        return
-    units = summation.model.units
-    yield (
-        f"The table's {curve.label} storm is {units.storm_text(depth, duration_text(summation.members.hours))}, and "
-        f"the record's own is about {units.depth_text(own)}. The floods follow the table, and so are "
-        f"{'above' if depth > own else 'below'} those of the record's rain. Check the table's site and unit, and "
-        "whether it needs an areal reduction."
     )

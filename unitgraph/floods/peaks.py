@@ -1,5 +1,6 @@
 """The peaks of a series: the greatest of each water year, or the greatest that are independent of each other."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,8 @@ import pandas as pd
 from unitgraph.core.arrays import Array, as_series
 from unitgraph.core.errors import InputError
 from unitgraph.core.record import Record
-from unitgraph.core.units import DAY
+from unitgraph.core.units import DAY, Units
+from unitgraph.core.words import amount, counted
 from unitgraph.floods.curve import USUAL_SHAPE, FittedCurve, Regional, fit_curve
 
 YEAR = 365.25 * DAY
@@ -39,6 +41,17 @@ class Peaks:
     def curve(self, distribution: str = "gev", regional: Regional | None = USUAL_SHAPE) -> FittedCurve:
         """Peaks over a threshold are always given the Pareto distribution."""
         return fit_curve(self.sizes, distribution if self.annual else "pareto", years=self.years, regional=regional)
+
+    def describe(self, curve: FittedCurve, units: Units) -> Iterator[str]:
+        """Sentences on how that curve was fitted to them."""
+        peaks = counted(self.sizes.size, "annual peak")
+        if not self.annual:
+            least = units.flow_text(self.sizes.min())
+            peaks = f"the {self.sizes.size} independent peaks of {least} or more in {amount(self.years)} years"
+        method = "as in Bulletin 17B" if curve.distribution.in_logarithms else "by L-moments"
+        yield f"The gauge's curve is a {curve.distribution.title} distribution, fitted {method} to {peaks}."
+        if curve.regional == USUAL_SHAPE:
+            yield "Its shape is drawn towards the one that floods usually have (Martins and Stedinger, 2000)."
 
     def plotted(self) -> tuple[Array, Array]:
         """The return periods at Cunnane's (1978) plotting positions, and the peaks, from the greatest down."""
@@ -96,11 +109,10 @@ def independent_peaks(series: pd.Series, a_year: float = PEAKS_A_YEAR, apart: pd
 
     if series.count() < 2:
         return Peaks(series.iloc[:0], 0.0, annual=False)
-    step = _step(series)
-    years = series.count() * (step / YEAR)
+    years = years_in(series)
     # A gap is no trough, so it keeps the last value. The padding lets a peak stand at either end.
     values = np.pad(series.ffill().fillna(0).to_numpy(), 1)
-    places, found = find_peaks(values, distance=max(apart / step, 1), prominence=0, plateau_size=1)
+    places, found = find_peaks(values, distance=max(apart / _step(series), 1), prominence=0, plateau_size=1)
     places = found["left_edges"][found["prominences"] >= FALL * values[places]]
     sizes = series.iloc[places - 1].nlargest(max(round(a_year * years), 1))
     return Peaks(sizes.sort_index(), years, annual=False)
@@ -110,6 +122,11 @@ def peaks_of(series: pd.Series, first_month: int = OCTOBER, apart: pd.Timedelta 
     """The annual maxima if there are ten, and otherwise the peaks over a threshold."""
     annual = annual_maxima(series, first_month)
     return annual if annual.years >= ENOUGH_YEARS else independent_peaks(series, apart=apart)
+
+
+def years_in(series: pd.Series) -> float:
+    """The years for which a series on regular stamps has values."""
+    return series.count() * (_step(series) / YEAR) if series.size > 1 else 0.0
 
 
 def _step(series: pd.Series) -> pd.Timedelta:

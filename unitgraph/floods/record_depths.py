@@ -16,11 +16,11 @@ from unitgraph.floods.peaks import (
     ENOUGH_YEARS,
     OCTOBER,
     RETURN_PERIODS,
-    YEAR,
     annual_maxima,
     as_return_periods,
     peaks_of,
     require_dated,
+    years_in,
 )
 from unitgraph.present.document import Document, Result, Table, Warnings
 from unitgraph.screening.screening import screen
@@ -31,25 +31,20 @@ FEWEST_YEARS = 2
 SHAPE = Regional(USUAL_SHAPE.shape, 0.0)
 
 
-def record_depths(
-    rain: pd.Series,
-    return_periods: Sequence[float] = RETURN_PERIODS,
-    hours: Sequence[float] = HOURS,
-    first_month: int = OCTOBER,
-) -> pd.DataFrame:
+def record_depths(rain: pd.Series, return_periods: Sequence[float], first_month: int = OCTOBER) -> pd.DataFrame:
     """A table as `design_floods` takes it, with those durations that are whole steps of the rain, and one step.
 
     The depths are of whole steps of the basin's rain, as its model takes them. So they need no areal reduction, and
     are not raised for the storms that straddle two steps.
     """
-    step = rain.index[1] - rain.index[0] if rain.size > 1 else DAY
-    years = rain.count() * (step / YEAR)
+    years = years_in(rain)
     if years < FEWEST_YEARS - 0.1:
         raise InputError(
             f"The record has {amount(years)} years of rain, and a table of depths needs {FEWEST_YEARS}. Give a longer "
             "record, or take a published table."
         )
-    in_steps = np.asarray(hours) * (HOUR / step)
+    step = rain.index[1] - rain.index[0]
+    in_steps = np.asarray(HOURS) * (HOUR / step)
     lengths = sorted({1} | {round(steps) for steps in in_steps if steps > 1 and np.isclose(steps, round(steps))})
     rows = []
     for steps in lengths:
@@ -96,7 +91,7 @@ class RainFrequency(Result):
             for hours, *depths in self.table.to_numpy()
         ]
         basis = (
-            f"They come from {amount(record.rain.count() * (record.step / YEAR))} years of the basin's rain, in whole "
+            f"They come from {amount(years_in(record.rain))} years of the basin's rain, in whole "
             f"steps of {span_text(record.step)}. Published depths are for one point and for any starting time, and so "
             "are usually greater."
         )

@@ -1,43 +1,36 @@
 """From a table of design rain to its floods: summed over the basin's own storms, or from storms that are stated."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from unitgraph.core.arrays import Array, is_xarray
+from unitgraph.core.arrays import is_xarray
 from unitgraph.core.errors import DataWarning, InputError, hold_warnings, require_choice, warn, warn_all
 from unitgraph.core.units import HOUR, SYSTEMS, duration
 from unitgraph.core.words import amount, listed
-from unitgraph.floods.assumptions import flood_assumptions, storm_assumptions
-from unitgraph.floods.case import Case, run_case
-from unitgraph.floods.critical import end_warnings, mark_critical
+from unitgraph.floods.case import Case
 from unitgraph.floods.curve import FittedCurve
 from unitgraph.floods.extension import LEAST_SKILL
 from unitgraph.floods.flood import RainlessFlows
 from unitgraph.floods.flood_model import FloodModel
-from unitgraph.floods.flood_table import FloodTable
+from unitgraph.floods.flood_table import FAR_BEYOND, FloodTable
 from unitgraph.floods.history import History
-from unitgraph.floods.notes import (
-    RareStorm,
-    below_the_record,
-    gathered_warnings,
-    overtopping,
-    unlike_the_record,
-    unsuited_duration,
-)
+from unitgraph.floods.notes import RareStorm, below_the_record, overtopping
 from unitgraph.floods.patterns import NRCS_HOURS
-from unitgraph.floods.peaks import RETURN_PERIODS, YEAR, as_return_periods
-from unitgraph.floods.pond import Pool, pond_assumption
+from unitgraph.floods.peaks import RETURN_PERIODS, as_return_periods, years_in
+from unitgraph.floods.pond import Pool
 from unitgraph.floods.record_depths import record_depths
+from unitgraph.floods.stated import StatedFloods, gathered_warnings, stated_case
 from unitgraph.floods.storm import BLOCKS, DesignStorm
 from unitgraph.floods.summation import Summation
-from unitgraph.floods.summed_text import FAR_BEYOND, summed_assumptions
+from unitgraph.floods.summed import SummedFloods
 from unitgraph.floods.text import duration_text
 from unitgraph.readers.small_tables.design_rain import DepthCurve, DepthTable, read_depth_table
 from unitgraph.routing.pools import Pond
@@ -45,6 +38,7 @@ from unitgraph.stages.base import Wetness
 
 TOO_COARSE = 8  # times to peak, for the first row of a table
 MOST_FLOODS = 2000
+TIE = 1e-9  # of the greatest peak or storage, within which another is its equal
 FEWEST_YEARS = 0.9  # of weather to sum over, or of a gauge to draw a curve through: a year, but for some gaps
 
 
@@ -134,7 +128,7 @@ def design_floods(
     with hold_warnings() as said:
         pool = _as_pool(pond)
         asked = sorted({duration(each, "duration").total_seconds() for each in _as_list(durations)})
-        headings = [*map(_heading, _as_list(return_periods))]
+        headings = [each if isinstance(each, str) else f"{each:g}" for each in _as_list(return_periods)]
         source = _own_table(model, history, headings) if depth_duration is None else depth_duration
         depths = read_depth_table(source, headings, depth_unit, asked[-1] / 3600 if asked else None)
         if depth_duration is None:
@@ -145,7 +139,6 @@ def design_floods(
     with hold_warnings():
         model.design(storm, **state)  # the model refuses settings that it cannot take
 
-    summation = None
     if is_summed:
         summation = Summation(
             model=model,
@@ -160,48 +153,57 @@ def design_floods(
             progress=progress,
         )
         cases = summation.cases(depths.curves)
+        kind: Callable[..., FloodTable] = partial(SummedFloods, depths=whole, summation=summation)
     else:
+        starts = [wetness]
+        if wetness is None and model.has_wetness:
+            starts = ["dry", "wet"] if _follows_weather(model) else ["wet"]
         with hold_warnings() as said_of_storms:
-            storms = _storms(depths, seconds, shape, len(_starts(model, wetness)))
-        said |= said_of_storms
-        if pattern in (None, BLOCKS) and mass_curve is None:
+            storms = _storms(depths, seconds, shape, starts)
+        if storm.shape == BLOCKS:
             _require_short_rows(model, depths)
-        cases = _stated_cases(model, storms, _starts(model, wetness), pool, state, progress)
+        runs = []
+        rainless: RainlessFlows = {}
+        for curve, start, each in storms:
+            runs.append(stated_case(model, curve, each, pool, state | {"wetness": start, "rainless": rainless}))
+            if progress:
+                progress(len(runs), len(storms))
+        said |= said_of_storms | gathered_warnings(runs)
+        cases = [case for case, _ in runs]
+        kind = partial(StatedFloods, depths=depths, state=state, taken_wet=wetness is None and starts == ["wet"])
 
+    floods = kind(
+        **_tables(cases, gauge, level), model=model, storm=storm, level=level, pond=pool, system=units, gauge=gauge
+    )
+    rare = RareStorm.of(history.rain(model.step), model.step, whole) if history and depth_duration is not None else None
+    findings = [*overtopping(floods), *below_the_record(floods.table, model, rare)]
+    findings += [rare.warning(history.gauge, floods.summation, model.units)] if rare else []
+    return replace(floods, notes=warn_all(dict.fromkeys([*findings, *floods.doubts()], DataWarning) | said))
+
+
+def _tables(cases: Sequence[Case], gauge: FittedCurve | None, level: float) -> dict[str, Any]:
+    """Those fields of a `FloodTable`."""
     table = pd.DataFrame([case.row for case in cases])
     needed = pd.Series([case.needed_m3 for case in cases])
-    table.insert(4, "critical", mark_critical(table, table.peak_m3s))
-    table = table.assign(**_gauge_columns(gauge, table.return_period_yr.to_numpy(), level))
-    if pool is not None:
-        table["critical_for_pond"] = mark_critical(table, needed)
+    table.insert(4, "critical", _greatest(table, table.peak_m3s))
+    years = table.return_period_yr.to_numpy()
+    gauged = np.full((3, years.size), np.nan)
+    if gauge and (known := (years > 1) & (years <= FAR_BEYOND * gauge.years)).any():
+        gauged[:, known] = gauge.bounded(years[known], level)
+    table[["gauge_m3s", "gauge_lower_m3s", "gauge_upper_m3s"]] = gauged.T
+    if "overtops" in table:
+        table["critical_for_pond"] = _greatest(table, needed)
+    flows = pd.concat({place: case.hydrograph for place, case in enumerate(cases)}, names=["flood"]).droplevel(1)
+    names = table.loc[flows.index, ["return_period", "duration_h", "wetness"]].set_axis(flows.index)
+    return {"table": table, "hydrographs": pd.concat([names, flows], axis=1), "needed_m3": needed}
 
-    rare = RareStorm.of(history.rain(model.step), model.step, whole) if history and depth_duration is not None else None
-    findings = [*overtopping(table, needed, pool, model.units), *below_the_record(table, model, rare)]
-    findings += [rare.warning(history.gauge, summation, model.units)] if rare else []
-    if summation:
-        findings += [*unsuited_duration(summation), *unlike_the_record(summation), *model.cautions]
-        assumptions = summed_assumptions(summation, storm)
-    else:
-        findings += _on_durations(table, needed, BLOCKS if mass_curve is None and pattern is None else str(pattern))
-        assumptions = {"Design rain": _rain_assumption(depths, seconds), **storm_assumptions(storm)}
-        assumptions |= flood_assumptions(model, table, cases[0].flow, cases[0].losses, state)
-    if pool is not None:
-        assumptions["Pond"] = pond_assumption(pool, model.units)
-    return FloodTable(
-        model=model,
-        table=table,
-        hydrographs=_hydrographs(table, cases),
-        flow=cases[0].flow,
-        level=level,
-        pond=pool,
-        assumptions=assumptions,
-        notes=warn_all(dict.fromkeys(findings, DataWarning) | said | gathered_warnings(cases)),
-        system=units,
-        climate_factor=climate_factor,
-        remarks=_remarks(model, wetness),
-        gauge=gauge,
-        summation=summation,
-    )
+
+def _greatest(table: pd.DataFrame, measure: pd.Series) -> pd.Series:
+    """Marks the flood of each return period and start with the greatest measure. Of equal ones, it is the shortest."""
+    marks = pd.Series(False, table.index)
+    for _, own in measure.groupby([table.return_period, table.wetness], sort=False, dropna=False):
+        marks[(own >= (1 - TIE) * own.max()).idxmax()] = True
+    return marks
 
 
 def _require_skill(model: FloodModel) -> None:
@@ -230,7 +232,7 @@ def _history(model: FloodModel) -> History:
             "This model keeps none of its record's weather, since an earlier release saved it or the record had no "
             f"dates. It must be fitted again to give one flood for each return period. {instead}"
         )
-    years = history.rain(model.step).count() * (model.step / YEAR)
+    years = years_in(history.rain(model.step))
     if years < FEWEST_YEARS:
         raise InputError(
             f"The model's record holds {amount(365.25 * years)} days of rain, and a year is needed to show the states "
@@ -245,14 +247,6 @@ def _gauge_curve(history: History | None) -> FittedCurve | None:
         if history and history.gauge and history.gauge.years >= FEWEST_YEARS:
             return history.gauge.peaks.curve()
     return None
-
-
-def _gauge_columns(gauge: FittedCurve | None, years: Array, level: float) -> dict[str, Array]:
-    """The gauge's floods, for the return periods that it can speak of."""
-    flows = np.full((3, years.size), np.nan)
-    if gauge and (known := (years > 1) & (years <= FAR_BEYOND * gauge.years)).any():
-        flows[:, known] = gauge.bounded(years[known], level)
-    return dict(zip(("gauge_m3s", "gauge_lower_m3s", "gauge_upper_m3s"), flows, strict=True))
 
 
 def _own_table(model: FloodModel, history: History, headings: Sequence[str]) -> pd.DataFrame:
@@ -293,54 +287,18 @@ def _require_short_rows(model: FloodModel, depths: DepthTable) -> None:
         )
 
 
-def _starts(model: FloodModel, wetness: Wetness) -> list[Wetness]:
-    if wetness is not None or not model.has_wetness:
-        return [wetness]
-    return ["dry", "wet"] if _follows_weather(model) else ["wet"]
-
-
-def _remarks(model: FloodModel, wetness: Wetness) -> str:
-    """On stated floods."""
-    text = "Each flood has the return period of its rain."
-    if wetness is None and model.has_wetness and not _follows_weather(model):
-        text += " A storm model does not know how often its basin is wet, so it takes its wet function."
-    return text
-
-
 def _storms(
-    depths: DepthTable, seconds: Sequence[float], shape: dict[str, Any], starts: int
-) -> dict[DepthCurve, list[DesignStorm]]:
-    floods = len(depths.curves) * len(seconds) * starts
+    depths: DepthTable, seconds: Sequence[float], shape: dict[str, Any], starts: Sequence[Wetness]
+) -> list[tuple[DepthCurve, Wetness, DesignStorm]]:
+    """In the order of the table of floods."""
+    floods = len(depths.curves) * len(seconds) * len(starts)
     if floods > MOST_FLOODS:
         raise InputError(
             f"That would be {floods:,} floods, past the limit of {MOST_FLOODS:,}. Choose some with --return-period "
             "and --duration."
         )
-    return {curve: [_storm(curve, each, shape) for each in seconds] for curve in depths.curves}
-
-
-def _stated_cases(
-    model: FloodModel,
-    storms: dict[DepthCurve, list[DesignStorm]],
-    starts: Sequence[Wetness],
-    pool: Pool | None,
-    state: dict[str, Any],
-    progress: Callable[[int, int], None] | None,
-) -> list[Case]:
-    runs = [(curve, start, storm) for curve in storms for start in starts for storm in storms[curve]]
-    cases = []
-    rainless: RainlessFlows = {}
-    for curve, start, storm in runs:
-        cases.append(run_case(model, curve, storm, pool, state | {"wetness": start, "rainless": rainless}))
-        if progress:
-            progress(len(cases), len(runs))
-    return cases
-
-
-def _on_durations(table: pd.DataFrame, needed: pd.Series, pattern: str) -> Iterator[str]:
-    yield from end_warnings(table, table.peak_m3s, of_pond=False, pattern=pattern)
-    if "overtops" in table:
-        yield from end_warnings(table, needed, of_pond=True, pattern=pattern)
+    storms = {curve: [_storm(curve, each, shape) for each in seconds] for curve in depths.curves}
+    return [(curve, start, storm) for curve in storms for start in starts for storm in storms[curve]]
 
 
 def _in_units(model: FloodModel, units: str | None) -> FloodModel:
@@ -359,10 +317,6 @@ def _as_list(values: Any) -> list[Any]:
     if values is None:
         return []
     return [values] if isinstance(values, str) or not np.iterable(values) else list(values)
-
-
-def _heading(return_period: str | float) -> str:
-    return return_period if isinstance(return_period, str) else f"{return_period:g}"
 
 
 def _as_pool(pond: Any) -> Pool | None:
@@ -390,20 +344,3 @@ def _own_durations(depths: DepthTable, most_hours: float) -> list[float]:
 
 def _storm(curve: DepthCurve, seconds: float, shape: dict[str, Any]) -> DesignStorm:
     return DesignStorm(duration=timedelta(seconds=seconds), depth_duration=curve.to_frame(), **shape)
-
-
-def _rain_assumption(depths: DepthTable, seconds: Sequence[float]) -> str:
-    text = f"The depths are those of {depths.source}, and each flood is given the return period of its rain."
-    if not np.isin(seconds, np.round(depths.hours * 3600)).all():
-        text += (
-            " Between its rows they are interpolated in logarithms. A storm that is shorter than its first row has "
-            "that row's intensity."
-        )
-    return text
-
-
-def _hydrographs(table: pd.DataFrame, cases: Sequence[Case]) -> pd.DataFrame:
-    """Indexed by each flood's row of the table."""
-    rows = pd.concat({place: case.hydrograph for place, case in enumerate(cases)}, names=["flood"]).droplevel(1)
-    names = table.loc[rows.index, ["return_period", "duration_h", "wetness"]].set_axis(rows.index)
-    return pd.concat([names, rows], axis=1)

@@ -22,6 +22,11 @@ BLOCKS = "blocks"
 MASS_CURVE = "mass curve"
 
 
+def depth_within(hours: Array | float, durations: Array, depths: Array) -> Array:
+    """A table's depth, interpolated in logarithms. Short of its first duration, that duration's intensity holds."""
+    return np.exp(np.interp(np.log(hours), np.log(durations), np.log(depths))) * np.minimum(hours / durations[0], 1)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DesignStorm:
     """A storm for `BasinModel.design` or `BasinModel.predict`, which put it on the model's step.
@@ -91,18 +96,18 @@ class DesignStorm:
             depth = depth or curve.depth_mm
         if hours is None:
             cure = "" if self.mass_curve is None else ", since the mass curve's times have no unit"
-            example = "24h" if self._is_nrcs else "6h"
+            example = "24h" if self.is_nrcs else "6h"
             raise InputError(
                 f"A design storm needs a --duration, such as {example} (in Python, duration='{example}'){cure}."
             )
-        if self._is_nrcs and hours > NRCS_HOURS:
+        if self.is_nrcs and hours > NRCS_HOURS:
             raise InputError(
                 f"The NRCS patterns last at most 24 h, not {hours:g} h. Shorten the storm, or take another pattern."
             )
         if self.depth_duration is not None:
             table = read_depth_duration(self.depth_duration, hours, self.depth_column, self.depth_unit)
             object.__setattr__(self, "_table", table)
-            depth = float(self._most_within(np.array(hours)))
+            depth = float(depth_within(hours, *table))
         if depth is None:
             raise InputError(
                 "A design storm needs either a depth (--depth) or a table of them (--depth-duration)."
@@ -126,8 +131,8 @@ class DesignStorm:
             raise InputError(f"Alternating blocks are cut from a table. Give one with {option('depth_duration')}.")
         if self.depth is not None and self.depth_duration is not None:
             raise InputError("Give either a depth (--depth) or a table of them (--depth-duration), not both.")
-        if self.peak != 0.5 and self._shape not in ("triangular", BLOCKS):
-            cure = f"Add {option('pattern', 'triangular')}" if self._shape == "uniform" else "Leave it out"
+        if self.peak != 0.5 and self.shape not in ("triangular", BLOCKS):
+            cure = f"Add {option('pattern', 'triangular')}" if self.shape == "uniform" else "Leave it out"
             raise InputError(f"Only a triangle and alternating blocks have a peak to place. {cure}.")
         for name in ("depth_column", "depth_unit"):
             if getattr(self, name) is not None and self.mass_curve is None and self.depth_duration is None:
@@ -157,15 +162,16 @@ class DesignStorm:
             )
 
     @property
-    def _shape(self) -> str:
-        """The name of one of the `PATTERNS`, or `BLOCKS` or `MASS_CURVE`."""
+    def shape(self) -> str:
+        """The name of the pattern that its rain follows, or "mass curve"."""
         if self.mass_curve is not None:
             return MASS_CURVE
         return self.pattern or ("uniform" if self.depth_duration is None else BLOCKS)
 
     @property
-    def _is_nrcs(self) -> bool:
-        return self._shape.startswith("nrcs")
+    def is_nrcs(self) -> bool:
+        """Whether that is one of the NRCS types."""
+        return self.shape.startswith("nrcs")
 
     @property
     def hours(self) -> float:
@@ -182,10 +188,6 @@ class DesignStorm:
         """The depth that falls on the basin."""
         return self._depth * self.areal_reduction * self.climate_factor
 
-    def _most_within(self, hours: Array) -> Array:
-        """Short of the table's first duration, that duration's intensity holds."""
-        return np.exp(np.interp(np.log(hours), *np.log(self._table))) * np.minimum(hours / self._table[0, 0], 1)
-
     def describe(self, shown: Units = Units()) -> str:  # noqa: B008 (it is frozen)
         """Describe the depth that falls on the basin, the duration and the pattern.
 
@@ -199,34 +201,34 @@ class DesignStorm:
         str
         """
         titles = {BLOCKS: "alternating blocks", MASS_CURVE: "by a mass curve"}
-        title = titles.get(self._shape) or PATTERNS[self._shape].title
+        title = titles.get(self.shape) or PATTERNS[self.shape].title
         return f"{shown.storm_text(self.depth_mm, span_text(round(self._hours * 3600)))}, {title}"
 
     def assumptions(self) -> list[str]:
         """Sentences on its pattern and its factors, which hold whatever its depth and duration."""
-        return [self.pattern_text(), *self.factor_texts()]
+        return [self._pattern_text(), *self.factor_texts()]
 
     def factor_texts(self) -> list[str]:
-        """A sentence for each factor that was applied."""
-        sentences = []
-        if self.areal_reduction != 1:
-            sentences.append(f"The point depth is multiplied by an areal reduction factor of {self.areal_reduction:g}.")
-        if self.climate_factor != 1:
-            sentences.append(f"The depth is multiplied by a climate factor of {self.climate_factor:g}.")
-        return sentences
+        """A sentence for each factor, whether or not it was applied."""
+        areal = f"The point depth is multiplied by an areal reduction factor of {self.areal_reduction:g}."
+        climate = f"The depth is multiplied by a climate factor of {self.climate_factor:g}."
+        return [
+            "There is no areal reduction." if self.areal_reduction == 1 else areal,
+            "There is no allowance for climate change." if self.climate_factor == 1 else climate,
+        ]
 
-    def pattern_text(self) -> str:
+    def _pattern_text(self) -> str:
         """How its rain is spread in time."""
-        if self._shape == MASS_CURVE:
+        if self.shape == MASS_CURVE:
             return "The rain follows the given mass curve, stretched to the storm's depth and duration."
-        if self._shape == BLOCKS:
+        if self.shape == BLOCKS:
             return f"The rain falls in alternating blocks, with the largest at {self.peak:.0%} of the duration."
-        if self._shape == "triangular":
+        if self.shape == "triangular":
             return f"The rain's intensity is a triangle that peaks at {self.peak:.0%} of the duration."
-        if self._shape == "uniform":
+        if self.shape == "uniform":
             return "The rain falls at a steady rate."
-        pattern = PATTERNS[self._shape]
-        if self._is_nrcs:
+        pattern = PATTERNS[self.shape]
+        if self.is_nrcs:
             return (
                 f"The rain follows {pattern.title}: {pattern.source}. A storm of less than 24 h is the wettest part "
                 "of that curve, scaled to the storm's own depth."
@@ -262,16 +264,16 @@ class DesignStorm:
                 "That lowers the peak. For so short a storm, fit the model to a record with a finer step."
             )
         times = np.minimum(np.arange(1, count + 1) / steps, 1)
-        shares = self._blocks(times) if self._shape == BLOCKS else np.diff(self._fallen(times), prepend=0)
+        shares = self._blocks(times) if self.shape == BLOCKS else np.diff(self._fallen(times), prepend=0)
         return pd.Series(self.depth_mm * np.maximum(shares, 0), stamps(span, count, span), name="rain_mm")
 
     def _blocks(self, times: Array) -> Array:
         """Each step's share of the depth. The largest goes to the peak, and the others after and before it in turn."""
-        blocks = np.sort(np.diff(self._most_within(times * self._hours), prepend=0))[::-1]
+        blocks = np.sort(np.diff(depth_within(times * self._hours, *self._table), prepend=0))[::-1]
         offsets = np.arange(times.size) - min(int(self.peak * times.size - 1e-9), times.size - 1)
         return blocks[np.argsort(np.argsort(np.abs(offsets - 0.25)))] / self._depth
 
     def _fallen(self, times: Array) -> Array:
-        if self._shape == MASS_CURVE:
+        if self.shape == MASS_CURVE:
             return np.interp(times, *self._shares)
-        return PATTERNS[self._shape].fallen(times, self._hours, self.peak)
+        return PATTERNS[self.shape].fallen(times, self._hours, self.peak)

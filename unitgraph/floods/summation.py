@@ -29,22 +29,16 @@ from unitgraph.floods.probability import (
     summed,
     years_of,
 )
-from unitgraph.floods.stated_loss import OWN_LOSSES
+from unitgraph.floods.storm import depth_within
 from unitgraph.readers.small_tables.design_rain import DepthCurve, DepthTable
 from unitgraph.routing.pools import Pond
 
 RUNG = 1.25  # the ratio of each depth that a storm is run at to the one before
 FLOODS_A_YEAR = 4  # that are members, at the least
 ROUTED_ERRORS = np.linspace(-1.5, 3.5, 6)  # the errors at which each member is routed
-SCALE_HALVINGS = 14  # in the search for the flood that fills a pond to a level
+SCALE_HALVINGS = 16  # in the search for the flood that fills a pond to a level
 SHAPE_POWERS = (0.2, 5.0)  # that may bring a hydrograph to its volume
 LEAST = 1e-9  # m3/s or m3, so that a dry stream has a logarithm
-
-
-def depth_within(curve: DepthCurve, hours: float) -> float:
-    """In mm, interpolated in logarithms. Short of the table's first duration, that duration's intensity holds."""
-    depth = np.exp(np.interp(np.log(hours), np.log(curve.hours), np.log(curve.depths)))
-    return float(depth * min(hours / curve.hours[0], 1))
 
 
 def storm_steps(model: FloodModel, hours: Array) -> int:
@@ -92,7 +86,7 @@ class Summation:
     @cached_property
     def point_depths(self) -> Array:
         """Each return period's depth in the storms' duration, before any factor."""
-        return np.array([depth_within(curve, self.members.hours) for curve in self.depths.curves])
+        return np.array([depth_within(self.members.hours, curve.hours, curve.depths) for curve in self.depths.curves])
 
     @cached_property
     def law(self) -> DepthLaw:
@@ -195,15 +189,11 @@ class Summation:
         return np.array(rows)
 
     @cached_property
-    def _storage_exceedance(self) -> Exceedance:
-        return self._summed(self._storages)
-
-    @cached_property
     def overtopping_years(self) -> float:
         """The return period with which the water passes the top of the pond's table; NaN if it has none."""
         if not isinstance(self.pool, Pond):
             return np.nan
-        return years_of(self._storage_exceedance.rate_above(np.log(self.pool.storage[-1])))
+        return years_of(self._summed(self._storages).rate_above(np.log(self.pool.storage[-1])))
 
     def _routed(self, inflow: Array) -> Ponded:
         assert self.pool is not None
@@ -252,9 +242,9 @@ class Summation:
         }
         hydrograph = self._hydrograph(rain, flow, place, steps, None).assign(critical_for="peak")
         if self.pool is None:
-            return Case(row, hydrograph, np.nan, "total", OWN_LOSSES, {})
+            return Case(row, hydrograph)
         measures, ponded, needed = self._in_the_pond(place)
-        return Case(row | measures, pd.concat([hydrograph, ponded]), needed, "total", OWN_LOSSES, {})
+        return Case(row | measures, pd.concat([hydrograph, ponded]), needed)
 
     def _balanced(self, flow: Array, volume: float) -> Array:
         """A flood with the same start and peak, made fuller or leaner by a power of its rise so as to hold a volume."""
@@ -268,19 +258,17 @@ class Summation:
 
     def _in_the_pond(self, place: int) -> tuple[dict[str, Any], pd.DataFrame, float]:
         """The pond's columns for a return period, a flood that fills it to that level, and the storage in m3."""
-        from scipy.optimize import bisect
-
-        wanted = float(self._storage_exceedance.at(self.rarities[place]))
+        wanted = float(self._summed(self._storages).at(self.rarities[place]))
         member, scale = self._typical(self._storages[:, np.abs(ERRORS).argmin()], wanted, place)
         own = member.flow(scale)
 
-        def too_full(stretch: float) -> float:
-            return float(_logs(self._routed(np.exp(stretch) * own).storage) - wanted)
+        def too_low(stretch: float) -> bool:
+            return bool(_logs(self._routed(np.exp(stretch) * own).storage) < wanted - LEAST)
 
         # A pond that starts full may stay at that level under any smaller flood.
-        ends = np.log(self.peaks[place, 0] / max(own.max(), LEAST)) + np.array([-3, 3])
-        is_between = too_full(ends[0]) < -LEAST and too_full(ends[1]) > 0
-        flow = own * np.exp(bisect(too_full, *ends, xtol=2.0**-SCALE_HALVINGS) if is_between else ends.mean())
+        least, most = np.log(self.peaks[place, 0] / max(own.max(), LEAST)) + np.array([-3, 3])
+        is_between = too_low(least) and not too_low(most)
+        flow = own * np.exp(halved(too_low, least, most, SCALE_HALVINGS if is_between else 0))
         ponded = self._routed(flow)
         measures: dict[str, Any] = ponded.measures() | {"pond_inflow_m3s": flow.max()}
         for name, bound in zip(("lower", "upper"), self.peaks[place, 1:], strict=True):
