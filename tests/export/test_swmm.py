@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CFS, external, shape, slow
+from helpers import CFS, TESTS, external, shape, slow
 
 import unitgraph as ug
 from unitgraph.core.arrays import resized
 from unitgraph.core.scores import score
-from unitgraph.export import convert
+from unitgraph.export import convert, save_swmm_floods
 from unitgraph.stages.storms.curve_number import CurveNumber
 from unitgraph.stages.storms.initial_loss import InitialProportional
 
@@ -189,3 +189,17 @@ def test_the_wye(flow_of):
         fractions.append(facts["runoff_fraction"])
         bases.append(facts["base_flow_m3s"])
     assert fractions[0] < fractions[-1] < 1 and 0 < bases[0] < bases[-1]
+
+
+@pytest.mark.parametrize(("options", "units"), [({}, "CMS"), ({"pattern": "triangular", "units": "us"}, "CFS")])
+def test_swmm_reaches_the_peak_of_each_design_flood(engine, tmp_path, options, units):
+    model = ug.load(TESTS / "samples" / "model_v3_continuous.json")
+    depths = pd.DataFrame({"Duration (h)": [24, 48], "50% AEP (mm)": [25, 40], "1% AEP (mm)": [50, 80]})
+    floods = ug.design_floods(model, depths, **options)
+    save_swmm_floods(floods, path := tmp_path / "floods.inp")
+    series = path.read_text()
+    names = list(dict.fromkeys(line.split()[0] for line in series.splitlines() if line and line[0] not in ";["))
+    host = HOST.format(units=units, rain="P 0 0").replace("06/03", "06/20")
+    for name, peak in zip(names, floods.critical.peak_m3s, strict=True):
+        path.write_text(f"{host}[INFLOWS]\nMH.12 FLOW {name} FLOW 1.0 1.0\n{series}")
+        assert engine(path).max() * (CFS if units == "CFS" else 1) == pytest.approx(peak, rel=0.002)

@@ -45,9 +45,12 @@ def test_a_sewer_is_not_sent_to_a_curve_number_and_is_warned_of_one(sewer_model)
     assert "far more rain" not in said_by(sewer_model, rain, runoff_fraction=sewer_model.function("wet").volume)
 
 
-@pytest.mark.parametrize(("error", "words"), [(-0.3, "30% too low"), (0.5, "50% too high"), (0.02, "")])
-def test_a_warning_of_extrapolation_gives_this_models_own_error(storm_model, error, words):
-    model = replace(storm_model, provenance=structs.replace(storm_model.provenance, largest_peak_errors=[error]))
+@pytest.mark.parametrize(
+    ("errors", "words"),
+    [([-0.3, -0.2], "25% too low"), ([0.5, 0.3], "40% too high"), ([-0.5, 0.5], "by 50%"), ([], "")],
+)
+def test_a_warning_of_extrapolation_gives_this_models_own_error(storm_model, errors, words):
+    model = replace(storm_model, provenance=structs.replace(storm_model.provenance, largest_peak_errors=errors))
     said = said_by(model, [200.0], wetness="wet")
     assert "goes beyond" in said and words in said and ("held-out peaks" in said) == bool(words)
 

@@ -68,6 +68,13 @@ def test_years_with_gaps_are_left_out_and_named_unless_they_hold_the_greatest_fl
     assert len(curve.peaks) == 28 and curve.peaks.peak_m3s.max() == flow.max()
 
 
+def test_a_part_year_counts_if_its_flood_is_above_the_median_of_the_whole_years():
+    flow = pd.Series(1.0, pd.date_range("2000-06-01", "2004-12-31"))
+    flow[["2000-07-01", "2001-03-01", "2002-03-01", "2003-03-01", "2004-03-01", "2004-11-01"]] = 4, 3, 9, 5, 6, 7
+    peaks = annual_maxima(flow)
+    assert peaks.sizes.tolist() == [3, 9, 5, 6, 7] and peaks.left_out == (2000,)
+
+
 def test_two_crests_of_one_flood_count_once():
     flow = pd.Series(1.0, DAYS[:365])
     flow.iloc[[10, 12, 200]] = 9, 8, 4  # the first two are too near

@@ -102,12 +102,14 @@ def test_a_stated_fraction_that_lowers_a_great_flood_says_so(model):
 def test_a_caution_is_given_once_for_a_model_and_kept_by_every_result(burton, tmp_path):
     ug.fit_basin(burton, length=8).save(tmp_path / "cut.json")
     storm = ug.DesignStorm(depth="20mm", duration="1h")
+    depths = pd.DataFrame({"Duration (h)": [1, 2], "2-yr (mm)": [20, 25]})
     for model in (ug.load(tmp_path / "cut.json"), ug.load(tmp_path / "cut.json")):
         model.report(tmp_path / "cut.html", burton)
         with pytest.warns(ug.DataWarning) as said:
             for _ in range(2):
                 model.predict([5.0], wetness="wet")
                 ug.export.convert(model, "hms")
+                assert set(model.cautions) <= set(ug.design_floods(model, depths).notes)
                 assert set(model.cautions) <= set(model.design(storm).notes)
         assert [str(each.message) for each in said].count(model.cautions[0]) == 1
 

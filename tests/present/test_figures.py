@@ -52,6 +52,9 @@ def test_a_logarithmic_axis_has_a_few_plain_numbers():
         lambda _: ug.routing.route(np.array([0, 5, 9, 4, 0.0]), ug.routing.LinearReservoir(2), step=1),
         lambda burton: ug.fit_basin(burton, solver="nnls").design(ug.DesignStorm(depth="20mm", duration="2h")),
         lambda burton: ug.fit_basin(burton, solver="nnls"),
+        lambda burton: ug.design_floods(
+            ug.fit_basin(burton, solver="nnls"), pd.DataFrame({"Duration (h)": [1, 2], "2-yr (mm)": [20, 25]})
+        ),
     ],
 )
 def test_a_plot_of_one_panel_is_drawn_on_the_users_axes(burton, result):

@@ -88,6 +88,7 @@ def _in_group(heading: str, *names: str, **more: Any) -> options.Decorator:
     "--all", "everything", is_flag=True, help="Print the observed floods, the losses, the assumptions and every flood."
 )
 @options.output_file("--hydrographs", help="Save every flood's hydrograph, as CSV or .xlsx.")
+@options.output_file("--swmm", help="Save the floods that govern as time series for SWMM.")
 @options.figure
 @options.as_json
 def design(
@@ -97,6 +98,7 @@ def design(
     csv: str | None,
     everything: bool,
     hydrographs: str | None,
+    swmm: str | None,
     figure: str | None,
     as_json: bool,
     **given: Any,
@@ -121,7 +123,7 @@ def design(
     import unitgraph as ug
 
     inputs = [path, *design_storm.tables_of(given), *filter(None, [depth_duration, given["pond"]])]
-    spare_inputs(inputs, report, csv, hydrographs, figure)
+    spare_inputs(inputs, report, csv, hydrographs, swmm, figure)
     model = ug.load(path)
     shape = design_storm.take_shape(given)
     pond = _take_pond(given)
@@ -134,7 +136,7 @@ def design(
         as_json,
         full=everything,
         hint="" if everything or report else "For the details, add --all. For a report, add -o floods.html.",
-        files={csv: floods.save},
+        files={csv: floods.save, swmm: lambda file: ug.export.save_swmm_floods(floods, file)},
         tables={hydrographs: floods.hydrographs},
         figures={figure: floods.plot},
         report=report,

@@ -1,6 +1,7 @@
-"""A model for SWMM: as its RTK unit hydrograph, which takes recorded rain, or as a node's inflow series."""
+"""A model for SWMM: as its RTK unit hydrograph, which takes recorded rain, or as series of flow."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,11 +10,12 @@ import pandas as pd
 
 from unitgraph.core.arrays import as_count
 from unitgraph.core.errors import InputError
+from unitgraph.core.files import PathLike
 from unitgraph.core.times import stamps, time_column
-from unitgraph.core.units import AREA_KM2, span_text
+from unitgraph.core.units import AREA_KM2, SYSTEMS, span_text
 from unitgraph.core.words import MONTHS, amount, counted
 from unitgraph.export import swmm_input
-from unitgraph.export.case import Case, flow_key, without_negatives
+from unitgraph.export.case import Case, as_ascii, flow_key, without_negatives
 from unitgraph.export.draft import Draft
 from unitgraph.export.rtk_responses import (
     AREAS,
@@ -24,6 +26,8 @@ from unitgraph.export.rtk_responses import (
     own_triangles,
 )
 from unitgraph.export.swmm_input import FLOW_UNITS, Names, Sections, SewerBase, clock
+from unitgraph.floods.flood_table import FloodTable
+from unitgraph.floods.text import flood_name
 from unitgraph.present.table import Table
 from unitgraph.sewer.base_flow import SewerFlow
 from unitgraph.sewer.findings import monthly_table
@@ -217,3 +221,33 @@ def inflow(
         advice=[use],
         base_advice="It is part of this hydrograph." if total else swmm_input.baseline_advice(case, baseline),
     )
+
+
+def save_swmm_floods(floods: FloodTable, path: PathLike) -> None:
+    """Write the design floods that govern as time series for SWMM, with the peaks that their report gives.
+
+    Parameters
+    ----------
+    floods : FloodTable
+        The result of `design_floods`. The flows are in its units.
+    path : str or path
+        The file to write, such as "floods.inp". Paste its section into a project, and name a series in `[INFLOWS]`.
+    """
+    system = floods.system or ("us" if floods.model.units.is_us else "si")
+    governing = floods.table[floods.table.filter(like="critical").any(axis=1)]
+    rows = [(";;Name", "Time", "Value")]
+    for place, flood in governing.iterrows():
+        flows = floods.hydrographs.loc[[place]]
+        for role, hydrograph in flows.groupby(flows.get("critical_for", np.full(len(flows), "peak")), sort=False):
+            words = flood_name(flood, with_duration=floods.summation is None) + " pond" * (role == "pond")
+            name = re.sub(r"[^\w.]+", "_", as_ascii(words).replace("%", "pct")).strip("_")
+            times = [clock(round(hours * 3600)) for hours in hydrograph.elapsed_h]
+            values = hydrograph[f"{floods.flow}_flow_m3s"] * SYSTEMS[system].per_m3s
+            rows += [(name, time, f"{value:.6g}") for time, value in zip(times, values, strict=True)]
+    paragraphs = [
+        f"Design floods of {floods.model.name}, as {floods.flow} flow for FLOW_UNITS {FLOW_UNITS[system]}. Times count "
+        "from the start of the run.",
+        f"To give one to a node, add a row such as this to [INFLOWS]: Outlet FLOW {rows[-1][0]} FLOW 1.0 1.0",
+        *(f"Note: {note}" for note in floods.notes),
+    ]
+    swmm_input.input_writer({"TIMESERIES": rows})(path, paragraphs)

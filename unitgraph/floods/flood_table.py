@@ -26,9 +26,11 @@ from unitgraph.readers.small_tables.design_rain import DepthTable
 from unitgraph.routing.pools import Pond
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 LEADING_YEARS = 100  # the rarest return period that a headline gives, if there is such a one
+WATER_YEARS = " Its water years begin in October. A part year counts only if its flood is above the median."
 FAR_BEYOND = 10  # times a record's length, past which it says little of a return period
 
 
@@ -187,7 +189,7 @@ class FloodTable(Result):
         )
         yield table_of({"Date": [flood.date for flood in gauge.floods]}, columns, self.model.units, caption)
         if self.gauge:
-            years = " Its water years begin in October, and part years are left out." if gauge.annual else ""
+            years = WATER_YEARS if gauge.annual else ""
             yield " ".join(gauge.peaks.describe(self.gauge, self.model.units)) + years
         yield (
             f"The gauge's greatest peaks, one for each year, are {gauge.ratio:.2f} times the model's greatest. "
@@ -250,18 +252,23 @@ class FloodTable(Result):
             "notes": list(self.notes),
         }
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the floods on the gauge's frequency curve, with the observed peaks.
 
         A model that keeps no such curve draws the peak against the duration, and the storage that any pond needs.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. Against the duration, they take only the peaks from the wettest start.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        return self._frequency_figure() if self._on_a_curve else self._duration_figure()
+        return self._frequency_figure(ax) if self._on_a_curve else self._duration_figure(ax)
 
-    def _frequency_figure(self) -> Figure:
+    def _frequency_figure(self, ax: Axes | None = None) -> Figure:
         from unitgraph.present.figures.frequency import frequency_figure
 
         critical = self.critical[self.critical.return_period_yr > 1]
@@ -273,7 +280,7 @@ class FloodTable(Result):
                 rows[["return_period_yr", "peak_m3s", "peak_lower_m3s", "peak_upper_m3s"]].to_numpy().T
             )
         title = self.model.name + self._with_climate
-        shown: dict[str, Any] = {"units": self.model.units, "level": self.level, "floods": floods}
+        shown: dict[str, Any] = {"units": self.model.units, "level": self.level, "floods": floods, "ax": ax}
         if self.gauge is None:
             curve = next(iter(floods.values()))
             return frequency_figure(title, curve, (np.zeros(0), np.zeros(0)), label="the model's curve", **shown)
@@ -282,12 +289,12 @@ class FloodTable(Result):
         observed = self.model.provenance.history.gauge.peaks.plotted()
         return frequency_figure(title, (years, flows, lower, upper), observed, **shown)
 
-    def _duration_figure(self) -> Figure:
+    def _duration_figure(self, ax: Axes | None = None) -> Figure:
         from unitgraph.present.figures.floods import duration_figure
         from unitgraph.present.figures.style import Scale
 
         top = self.pond.storage[-1] if isinstance(self.pond, Pond) else None
-        return duration_figure(self.model.name, self.table, top, Scale(self.model.step, self.model.units))
+        return duration_figure(self.model.name, self.table, top, Scale(self.model.step, self.model.units), ax)
 
     def save(self, path: PathLike) -> None:
         """Write the table of floods to a file. If the writing fails, any earlier file is left as it was.

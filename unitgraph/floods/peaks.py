@@ -87,18 +87,17 @@ def water_years(times: pd.Index, first_month: int = OCTOBER) -> Array:
 def annual_maxima(series: pd.Series, first_month: int = OCTOBER) -> Peaks:
     """The greatest value of each water year of a series on regular stamps, in which NaN is a gap.
 
-    A year with too many gaps is left out, unless it holds the greatest value of all: a gauge often fails in its
-    greatest flood. The years before the first value and after the last are not named.
+    A year with too many gaps is left out, unless its value is above the median of the whole years. What it lacks is
+    then unlikely to be greater, and a gauge often fails in a great flood. The years before the first value and after
+    the last are not named.
     """
     known = series.dropna()
     if known.size < 2:
         return Peaks(known.iloc[:0], 0.0)
     by_year = known.groupby(water_years(known.index, first_month))
     greatest = by_year.max().rename_axis("water_year")
-    kept = by_year.size() >= (1 - MOST_MISSING) * (YEAR / _step(series))
-    if kept.any():
-        kept[greatest.idxmax()] = True
-    sizes = greatest[kept.to_numpy()]
+    is_whole = (by_year.size() >= (1 - MOST_MISSING) * (YEAR / _step(series))).to_numpy()
+    sizes = greatest[is_whole | (greatest > greatest[is_whole].median())]
     left_out = [year for year in range(greatest.index[0], greatest.index[-1] + 1) if year not in sizes.index]
     return Peaks(sizes, float(sizes.size), left_out=tuple(left_out))
 

@@ -126,6 +126,7 @@ def design_floods(
     gauge = _gauge_curve(history)
 
     with hold_warnings() as said:
+        model.give_cautions()
         pool = _as_pool(pond)
         asked = sorted({duration(each, "duration").total_seconds() for each in _as_list(durations)})
         headings = [each if isinstance(each, str) else f"{each:g}" for each in _as_list(return_periods)]
@@ -207,7 +208,7 @@ def _greatest(table: pd.DataFrame, measure: pd.Series) -> pd.Series:
 
 
 def _require_skill(model: FloodModel) -> None:
-    nse, _ = model.provenance.held_out_scores()
+    nse = model.provenance.skill_nse()
     if nse is not None and nse < LEAST_SKILL:
         raise InputError(
             f"The model of {model.name} has too little skill to give its floods a return period: its held-out NSE is "

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from unitgraph.core.errors import DataWarning, hold_warnings
-from unitgraph.core.units import HOUR
+from unitgraph.core.units import DAY, HOUR
 from unitgraph.core.words import listed
 from unitgraph.floods.case import Case, hydrograph_of, until_passed
 from unitgraph.floods.flood import design_flood, flood_assumptions
@@ -170,6 +170,8 @@ class StatedFloods(FloodTable):
         if (rows.peak_lower_m3s.notna() & ~rows.within_fitted_range).any():
             yield "A band in brackets lies beyond the fitted range, and is in doubt."
         yield "Each flood has the return period of its rain."
+        if self.model.step == DAY:
+            yield "Peaks are daily values, and the true crest is higher. No pattern within a day has any effect."
         if self.pond is None and len(rows) < len(self.table):
             yield "Each volume is that of its own duration. To size a pond, give --pond, which routes every duration."
         if self.taken_wet:

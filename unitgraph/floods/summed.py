@@ -81,7 +81,6 @@ class SummedFloods(FloodTable):
                 f"{'above' if depth > own else 'below'} those of the record's rain. Check the table's site and unit, "
                 "and whether it needs an areal reduction."
             )
-        yield from model.cautions
 
     def _answer(self) -> Iterator[Block]:
         table, units, summation = self.table, self.model.units, self.summation

@@ -155,9 +155,9 @@ class Provenance(Struct, frozen=True, kw_only=True, tag_field="fitted_to", tag="
         """How well the model predicts flows that its fit had not seen, and its largest peaks."""
         return "The model holds no record of a fit, so its skill is unknown."
 
-    def held_out_scores(self) -> tuple[Score, Score]:
-        """Its NSE on flows that its fit had not seen, and the mean error of its largest peaks there as a share."""
-        return None, None
+    def skill_nse(self) -> Score:
+        """Its NSE on flows that its fit had not seen."""
+        return None
 
     def on_peaks(self) -> str:
         """A sentence on the errors of its largest held-out peaks, if they are known."""
@@ -229,8 +229,8 @@ class StormProvenance(Provenance, frozen=True, kw_only=True, tag="storms"):
     def kind(self) -> tuple[str, str]:
         return "storm model", "excess rain"
 
-    def held_out_scores(self) -> tuple[Score, Score]:
-        return self.held_out_nse.median(), pd.Series(self.largest_peak_errors, dtype=float).mean()
+    def skill_nse(self) -> Score:
+        return self.held_out_nse.median()
 
     def skill(self) -> str:
         held_out = self.held_out_nse
@@ -367,8 +367,8 @@ class RecordProvenance(Provenance, frozen=True, kw_only=True, tag="record"):
     def kind(self) -> tuple[str, str]:
         return f"{self.model} model", "effective rain"
 
-    def held_out_scores(self) -> tuple[Score, Score]:
-        return self.scores.cross_validated.nse, self.scores.cross_validated.peak_error
+    def skill_nse(self) -> Score:
+        return self.scores.cross_validated.nse
 
     def skill(self) -> str:
         scores = self.scores.cross_validated

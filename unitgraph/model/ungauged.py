@@ -100,8 +100,8 @@ class SiteProvenance(Provenance, frozen=True, kw_only=True, tag="region"):
     def kind(self) -> tuple[str, str]:
         return "continuous model", "effective rain"
 
-    def held_out_scores(self) -> tuple[Score, Score]:
-        return (self.trial.median_nse, self.trial.peak_error) if self.trial else (None, None)
+    def skill_nse(self) -> Score:
+        return self.trial.median_nse if self.trial else None
 
     def skill(self) -> str:
         source = f"The site has no gauge, and its model comes from the region {self.region}."

@@ -23,6 +23,7 @@ from unitgraph.present.figures.style import (
     dress,
     figure_of,
     lasting,
+    legend,
     new_figure,
     panel,
     plain,
@@ -56,12 +57,18 @@ def design_figure(
     return figure_of(axes)
 
 
-def duration_figure(name: str, table: pd.DataFrame, top_m3: float | None, scale: Scale) -> Figure:
-    """A panel for each start, with a line for each return period; and under them the same for a pond's storage."""
+def duration_figure(name: str, table: pd.DataFrame, top_m3: float | None, scale: Scale, ax: Axes | None) -> Figure:
+    """A panel for each start, with a line for each return period; and under them the same for a pond's storage.
+
+    Given `ax`, only the peaks of the last start are drawn.
+    """
     starts = list(table.groupby("wetness", sort=False, dropna=False))
-    has_pond = "overtops" in table
-    figure = new_figure(9, 4.8 if has_pond else 3.3)
-    grid = figure.subplots(2 if has_pond else 1, len(starts), sharex=True, sharey="row", squeeze=False)
+    has_pond = "overtops" in table and ax is None
+    if ax is None:
+        figure = new_figure(9, 4.8 if has_pond else 3.3)
+        grid = figure.subplots(2 if has_pond else 1, len(starts), sharex=True, sharey="row", squeeze=False)
+    else:
+        figure, grid, starts = figure_of(ax), np.array([[ax]]), starts[-1:]
     per_m3, volume = scale.units.volume(None)
     for place, (wetness, rows) in enumerate(starts):
         start = (
@@ -81,6 +88,9 @@ def duration_figure(name: str, table: pd.DataFrame, top_m3: float | None, scale:
         axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
         axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     _mark_durations(grid[0, 0], table.duration_h.unique())
+    if ax is not None:
+        legend(ax, "best")
+        return figure
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
