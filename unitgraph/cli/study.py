@@ -52,10 +52,11 @@ where_to_run = options.together(
 )
 @where_to_run
 @comparing
+@options.figure_file("--figure", "Save the figure of the win rates, or of the test period's scores.")
 @options.as_json
 @chain.loss
 @chain.storm_source
-def study(basins: str, folder: str, as_json: bool, everything: bool, **given: Any) -> None:
+def study(basins: str, folder: str, as_json: bool, everything: bool, figure: str | None, **given: Any) -> None:
     """Compare the methods on many basins, and report across them.
 
     BASINS is a table with the columns name, file and area_km2. A model is also fitted to each basin. If the run is
@@ -84,7 +85,7 @@ def study(basins: str, folder: str, as_json: bool, everything: bool, **given: An
         click.echo(
             f"Skipped {result.reused:,} of {len(result.results):,}, which an earlier run had finished.", err=True
         )
-    output.emit(result, as_json, full=everything)
+    output.emit(result, as_json, full=everything, figures={figure: result.plot})
     for name in (RESULTS, REPORT):
         output.wrote(str(result.folder / name))
     if (result.results.status == "failed").all():

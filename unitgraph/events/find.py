@@ -26,6 +26,7 @@ from unitgraph.screening.screening import screen
 from unitgraph.stages.storms.antecedent_rain import AntecedentRain
 from unitgraph.stages.storms.wetness import WetnessRule, wetness_rules
 
+TOO_COARSE = "too coarse to show the rise"
 LITTLE_BASE_FLOW = 0.1  # of all the flow
 MOST_MISSING = 0.2  # of the flow in a window that the user gave
 
@@ -219,8 +220,8 @@ def _notes_on(storms: Storms, given: bool) -> list[str]:
     rises = [event.timing["time_of_rise"] for event in storms.events if event.separation and not event.flags]
     if rises and np.median(rises) <= 2:
         notes.append(
-            f"The step of {span_text(data.step)} is too coarse to show the rise, which takes two steps or fewer in "
-            "most storms. A function will give the volume, but not the peak or its time."
+            f"The step of {span_text(data.step)} is {TOO_COARSE}, which takes two steps or fewer in most storms. "
+            "A function will give the volume, but not the peak or its time."
         )
     if isinstance(storms.wetness_rule, AntecedentRain) and not given:
         steps, missing = storms.wetness_rule.steps(data.step / HOUR), data.rain.isna().to_numpy()

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from helpers import run, run_json, shape
 from many_basins import contents, storm_table, without_workers
+from matplotlib.figure import Figure
 
 import unitgraph as ug
 from unitgraph.core.times import Period, require_apart
@@ -111,7 +112,9 @@ def test_published_models_are_met_on_shared_basins_and_the_curve_counts_what_it_
     assert summary.startswith("Held-out NSE on 3 basins: median 0.600, tenth percentile -0.680.")
     assert "is behind strong; and ahead of weak" in summary
     assert "leaves out 1 basin that" in summary
-    ours, theirs = study.plot().axes[0].lines[:2]
+    axes = Figure().subplots()
+    assert study.plot(ax=axes) is axes.figure
+    ours, theirs = axes.lines[:2]
     assert ours.get_xydata() == pytest.approx(np.array([[0, 1 / 3], [0.6, 2 / 3], [0.8, 1], [1, 1]]))
     assert (ours.get_label(), theirs.get_label()) == ("unitgraph\n3 basins, 1 below 0", "strong\n2 basins")
 
@@ -168,7 +171,7 @@ def test_a_study_that_scores_nothing_still_reports_and_tells_of_a_comparisons_fi
     assert "published scores in the table of basins (nse_lstm) were not used" in run(*words).stderr
     done = run(*words, *PERIOD_FLAGS)
     assert (done.exit_code, json.loads(done.stdout)["held_out_nse"]["median"]) == (2, None)
-    assert "also holds scores.csv and standings.csv" in done.stderr
+    assert "also holds differences.csv, scores.csv and standings.csv" in done.stderr
     assert "No basin could be scored" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 

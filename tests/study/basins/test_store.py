@@ -14,7 +14,15 @@ import unitgraph as ug
 from unitgraph.study.basins import store
 from unitgraph.study.basins.store import Outcome
 
-OUTPUTS = ["results.csv", "scores.csv", "standings.csv", "report.html", "basins/001.json", "models/001.json"]
+OUTPUTS = [
+    "results.csv",
+    "differences.csv",
+    "scores.csv",
+    "standings.csv",
+    "report.html",
+    "basins/001.json",
+    "models/001.json",
+]
 pytestmark = pytest.mark.usefixtures("undrawn")
 
 
@@ -80,10 +88,10 @@ def test_a_file_that_appears_while_the_study_runs_is_kept_and_so_are_its_basins(
 @pytest.mark.parametrize("stop_at", OUTPUTS)
 def test_a_study_that_is_stopped_between_any_two_files_goes_on(out, monkeypatch, stop_at):
     def run(text):
-        folder = store.Store(out, ["001"], OUTPUTS[:4])
+        folder = store.Store(out, ["001"], OUTPUTS[:5])
         with folder.reserved([]):
             folder.save("001", text, Outcome({"status": "ok"}, model=f'["{text}"]'))
-            folder.save_summaries(dict.fromkeys(OUTPUTS[:4], text))
+            folder.save_summaries(dict.fromkeys(OUTPUTS[:5], text))
         return contents(out)
 
     def write_until(path, data, write=store.write_file):

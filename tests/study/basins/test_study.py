@@ -15,6 +15,7 @@ from many_basins import PLUGIN, QUICK, contents, storm_table, without_workers, w
 from threadpoolctl import threadpool_info
 
 import unitgraph as ug
+from unitgraph.events.find import TOO_COARSE
 from unitgraph.solvers.registry import only_outside_solvers, outside_solvers
 from unitgraph.solvers.solution import Solution
 from unitgraph.study.basins.comparison import Comparing
@@ -88,6 +89,31 @@ def test_basins_with_no_held_out_skill_are_counted_drawn_hollow_and_left_out_of_
     assert "leave out 2 basins with no held-out NSE above zero" in study.summary(full=True)
     filled, hollow, *_ = plot_against_area(study, study.units).axes[0].lines
     assert (len(filled.get_xdata()), list(hollow.get_xdata()), hollow.get_mfc()) == (4, [10, 20], "none")
+
+
+def test_basins_whose_step_hides_the_peak_are_left_out_of_the_laws(first):
+    results = first.results.copy()
+    results.loc[0, "centroid_lag_to_peak_h"] = 0.5
+    results.loc[1, "warnings"] = f"The step of 1 h is {TOO_COARSE}."
+    study = replace(first, results=results)
+    assert [law.basins for law in study.area_laws.values()] == [4, 4]
+    assert "leave out 2 basins whose step is too long" in study.summary(full=True)
+    assert list(plot_against_area(study, study.units).axes[1].lines[1].get_xdata()) == [10, 20]
+
+
+def test_failed_fits_to_one_storm_are_counted_beside_the_gap_that_they_widen(first):
+    comparison = read_result(first.folder / "basins/001.json")["comparison"]
+    for point in comparison["learning_curve"]:
+        point["failed"] = int(point["solver"] == "snyder")
+    summary = replace(first, differences=pooled_differences([comparison] * 2)).summary()
+    assert "count as the worst: 2 of snyder's 6." in summary.splitlines()[2] and "worst" not in first.summary()
+
+
+def test_the_pooled_differences_and_the_figure_are_saved(first, home):
+    run("study", home / "basins.csv", "-o", home / "out", *QUICK_FLAGS, "--figure", home / "wins.svg")
+    saved = pd.read_csv(home / "out/differences.csv", keep_default_na=False)
+    pd.testing.assert_frame_equal(saved, first.differences, check_dtype=False)
+    assert "one storm" in set(saved.fitted_to) and "Share of basins won" in (home / "wins.svg").read_text()
 
 
 def test_a_study_in_us_units_redoes_no_basin_and_gives_the_law_of_its_own_table(first, home):

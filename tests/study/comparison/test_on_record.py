@@ -1,16 +1,17 @@
 """The continuous route of a comparison, on synthetic basins whose truth is known."""
 
+import re
 import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import record_of, reservoir
+from helpers import external, record_of, reservoir
 
 import unitgraph as ug
 from unitgraph.core.intervals import Interval
-from unitgraph.study.comparison.verdict import _gain_text
+from unitgraph.study.comparison.verdict import _gain_text, _on_wet_and_dry
 
 STEPS = 6000
 RAIN = np.random.default_rng(0).gamma(0.8, 3, STEPS) * (np.random.default_rng(1).random(STEPS // 4) < 0.05).repeat(4)
@@ -131,10 +132,44 @@ def test_gentle_rain_draws_no_warning_and_remarks_on_its_storms_follow_the_answe
     with warnings.catch_warnings(action="error", category=ug.DataWarning):
         result = ug.compare(record, solvers="nnls", model=PLAIN, split=False, length=48)
     words = " ".join(result.summary().split())
-    assert "bounding lines" not in result.summary(full=True) and "so give --area" in words
+    assert "bounding lines" not in result.summary(full=True) and "that the flows imply" in words
     assert words.index("The basin is predicted") < words.index("Note: The antecedent rain of 1 storm")
 
 
 def test_a_gain_that_is_too_small_to_count_is_not_rounded_up_to_one_that_would():
     assert _gain_text(Interval(0.0097, 0.004, 0.02)) == "+0.0097 (+0.0040 to +0.0200)"
     assert _gain_text(Interval(0.0103, 0.004, 0.02)) == "+0.010 (+0.004 to +0.020)"
+
+
+@pytest.mark.parametrize(
+    ("upper", "words"), [(0.02, "functions matter.* but may be less"), (0.009, "no diff.* is less")]
+)
+def test_a_small_gain_beyond_chance_agrees_with_its_finding(linear, upper, words):
+    contest = replace(linear._contest)
+    vars(contest)["wet_dry_gain"] = Interval(0.006, 0.002, upper)
+    assert re.search(words, _on_wet_and_dry(contest))
+
+
+def test_a_solvers_remark_says_which_model_it_is_of(linear):
+    assert any(note.startswith("snyder, in the continuous model: Hinges") for note in linear.to_dict()["notes"])
+
+
+@pytest.mark.parametrize("model", ["auto", PLAIN])
+def test_storms_have_losses_and_their_functions_a_shape_with_no_area(synthetic, model):
+    with_area, without = (
+        ug.compare(replace(synthetic, area=area), solvers="snyder", split=False, model=model)
+        for area in (synthetic.area, None)
+    )
+    known, found = (each.ordinates.ordinate_m3s_per_mm for each in (with_area, without))
+    assert found.argmax() == known.argmax()
+    assert found.max() / found.sum() == pytest.approx(known.max() / known.sum(), rel=0.05)
+    assert len(without.to_dict()["storms"]) >= 0.9 * len(with_area.to_dict()["storms"])
+    assert "Fitted to the excess rain" in without.summary(full=True)
+    assert without.to_dict()["area_km2"] is None and without.functions.volume.isna().all()
+
+
+@pytest.mark.slow
+def test_the_solvers_agree_with_no_area_on_a_basin_whose_runoff_swings_with_the_season():
+    functions = ug.compare(ug.read(external("records/hupsel.csv"), stamps="start")).functions
+    assert functions.time_to_peak_h.between(2, 7).all()
+    assert functions.peak_m3s_per_mm.between(0.05, 0.1).all()  # with its area of 6.5 km2, from 0.069 to 0.094

@@ -2,15 +2,18 @@
 
 import re
 from dataclasses import replace
+from itertools import combinations
 from urllib.parse import unquote
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from helpers import record_of, reservoir, run, run_json, slow
+from matplotlib.colors import to_rgb
 from scipy.stats import t
 
 import unitgraph as ug
+from unitgraph.present.figures.style import BLUE, solver_colours
 from unitgraph.solvers.registry import solver_names
 
 
@@ -168,3 +171,38 @@ def test_the_report_is_one_offline_file_with_names_as_text(burton, tmp_path):
     pictures = [ElementTree.fromstring(unquote(svg)) for svg in re.findall(r'src="data:image/svg\+xml,([^"]*)"', page)]
     words = [" ".join(picture.itertext()) for picture in pictures]
     assert "schmer, wet" in words[0] and "cfs" in words[0] and "<i>$\\x$" in words[-1]
+
+
+@pytest.fixture(scope="module")
+def five(burton):
+    return ug.compare(burton, solvers=["snyder", "snyder:nonnegative=true", "nnls", "ols", "schmer"], split=False)
+
+
+def test_more_solvers_than_the_storms_can_bound_are_told_so_and_all_named(five, result):
+    *gaps, lead = five.differences.lower
+    assert np.isinf(gaps).all() and lead > 0
+    on_solvers, on_few_storms, *_ = five.verdict.text.splitlines()
+    assert "at most 3 solvers" in on_solvers and "at most" not in result.verdict.text
+    assert all(solver in on_few_storms for solver in five.ranking.solver)
+    assert repr(five.verdict) == five.verdict.text
+
+
+def test_each_solver_has_one_colour_of_its_own_in_every_figure(five):
+    functions, learning = five.plot().axes
+    colours = [{line.get_label(): line.get_color() for line in axes.lines[:5]} for axes in (functions, learning)]
+    assert colours[0] == colours[1] and len(set(colours[0].values())) == 5
+    scores = five.plot(verdict=True).axes[0].lines[:15:3]
+    assert [line.get_color() for line in scores] == [colours[0][solver] for solver in five.headline.solver]
+
+
+def test_the_colours_of_settings_and_of_ones_own_solvers_lie_well_apart():
+    colours = solver_colours(["nnqp:noise=gauge", "nnqp", "schmer", "mine", "mine:strength=2", "mine #2", "yours"])
+    gaps = [np.linalg.norm(np.subtract(*map(to_rgb, pair))) for pair in combinations(colours.values(), 2)]
+    assert colours["nnqp"] == BLUE and min(gaps) > 0.29
+
+
+def test_separated_storms_with_no_area_have_that_as_a_likely_cause_of_a_poor_score():
+    rain = np.zeros(2000)
+    rain[150::300] = [10, 40, 15, 30, 12, 35, 20]
+    record = replace(record_of(rain, 0.2 + reservoir(np.where(rain > 0, 200 / (rain + 1), 0), 5)), area=None)
+    assert "no area (--area)" in ug.compare(record, solvers="nnls", model="storms", split=False).verdict.text

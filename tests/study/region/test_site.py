@@ -1,5 +1,6 @@
 """A site's model from a region."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -118,6 +119,15 @@ def test_a_site_that_the_region_cannot_serve_is_refused_with_the_cause(region, w
 def test_a_doubtful_site_carries_a_caution(region, weather, change, caution):
     with pytest.warns(ug.DataWarning, match=caution):
         assert region.model(change(weather), **PLACE).cautions
+
+
+def test_a_donor_at_the_site_is_told_of_once(region, model, weather):
+    donor = region.basins.iloc[0]
+    with pytest.warns(ug.DataWarning, match=f"donor {donor.name} lies at the site.*no test"):
+        on_a_gauge = region.model(weather, latitude=donor.latitude, longitude=donor.longitude)
+    with warnings.catch_warnings(action="error", category=ug.DataWarning):
+        on_a_gauge.predict(weather)
+    assert "lies at the site" in on_a_gauge.summary() and not model.cautions
 
 
 def test_the_command_saves_the_same_model(region, folder, model, truth, tmp_path):

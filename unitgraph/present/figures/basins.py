@@ -26,7 +26,7 @@ from unitgraph.present.figures.style import (
     name_rows,
     new_figure,
     plain,
-    solver_colour,
+    solver_colours,
 )
 
 FARTHEST_SHOWN = 1.0  # difference of NSE
@@ -37,13 +37,13 @@ MOST_VECTOR_DOTS = 2000  # more are drawn as an image, to keep the report small
 class Trend(NamedTuple):
     """A quantity of each basin against its area, with the coefficient and exponent of any power law.
 
-    `skilled` is true for the basins that the law may rest on. The rest are drawn hollow.
+    `sound` is true for the basins that the law may rest on. The rest are drawn hollow.
     """
 
     label: str
     areas: Array
     values: Array
-    skilled: NDArray[np.bool_]
+    sound: NDArray[np.bool_]
     law: tuple[float, float] | None
 
 
@@ -53,8 +53,9 @@ def standings_figure(standings: pd.DataFrame, score: str) -> Figure:
     rates, differences = figure.subplots(1, 2, sharey=True)
     spans = standings[["difference_lower", "difference", "difference_upper"]].to_numpy(float)
     shown = spans.clip(-FARTHEST_SHOWN, FARTHEST_SHOWN)
+    colours = solver_colours(standings.name)
     for row, rival in enumerate(standings.itertuples()):
-        colour = solver_colour(rival.name)
+        colour = colours[rival.name]
         _interval(rates, row, (rival.win_rate_lower, rival.win_rate, rival.win_rate_upper), colour)
         if row and rival.pairs:
             _interval(differences, row, shown[row], colour)
@@ -78,16 +79,16 @@ def area_figure(trends: Sequence[Trend], area_unit: str = "km2") -> Figure:
     for axes, trend in zip(figure.subplots(1, len(trends), squeeze=False)[0], trends, strict=True):
         many = trend.areas.size > MOST_VECTOR_DOTS
         size = 2 if trend.areas.size > 200 else 5
-        areas, values, skilled = trend.areas, trend.values, trend.skilled
+        areas, values, sound = trend.areas, trend.values, trend.sound
         dots: dict[str, Any] = {"color": BLUE, "markersize": size, "rasterized": many}
-        axes.plot(areas[skilled], values[skilled], "o", alpha=0.6, mew=0, **dots)
-        if not skilled.all():
-            axes.plot(areas[~skilled], values[~skilled], "o", mfc="none", mew=0.8, label="No held-out skill", **dots)
+        axes.plot(areas[sound], values[sound], "o", alpha=0.6, mew=0, **dots)
+        if not sound.all():
+            axes.plot(areas[~sound], values[~sound], "o", mfc="none", mew=0.8, label="Left out of the law", **dots)
         if trend.law:
-            (coefficient, exponent), ends = trend.law, np.array([areas[skilled].min(), areas[skilled].max()])
+            (coefficient, exponent), ends = trend.law, np.array([areas[sound].min(), areas[sound].max()])
             label = f"{coefficient:.3g} x area ^ {exponent:.2f}"
             axes.plot(ends, coefficient * ends**exponent, color=INK, linewidth=1, label=label)
-        if trend.law or not skilled.all():
+        if trend.law or not sound.all():
             # The frame keeps the key's hollow dot from being taken for a basin.
             axes.legend(fontsize=8, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
         logarithmic(axes.xaxis)

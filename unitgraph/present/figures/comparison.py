@@ -1,6 +1,7 @@
 """The figures that compare solvers."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from textwrap import fill
 
 import numpy as np
@@ -22,28 +23,33 @@ from unitgraph.present.figures.style import (
     name_rows,
     new_figure,
     plain,
-    solver_colour,
+    solver_colours,
 )
 
 LOWEST_SHOWN = -0.25  # of NSE
 MOST_CURVES = 6
 SHARE_SHOWN = 0.98  # of a function's volume
+MARKERS = "osD^vP"
 
 
-def functions_figure(functions: Mapping[str, Mapping[str, Array]], curve: pd.DataFrame | None, scale: Scale) -> Figure:
+def functions_figure(
+    functions: Mapping[str, Mapping[str, Array]], curve: pd.DataFrame | None, scale: Scale, colours: Mapping[str, str]
+) -> Figure:
     """Each solver's functions on the same axes, with the dry ones dashed; and beside them any learning curve."""
     if curve is None:
         figure = fixed_figure(6.5, 4)
-        _draw_functions(figure.subplots(), functions, scale)
+        _draw_functions(figure.subplots(), functions, scale, colours)
         return figure
     figure = fixed_figure(10, 4, columns=2)
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
-    _draw_functions(left, functions, scale)
-    _draw_learning(right, curve)
+    _draw_functions(left, functions, scale, colours)
+    _draw_learning(right, curve, colours)
     return figure
 
 
-def _draw_functions(axes: Axes, functions: Mapping[str, Mapping[str, Array]], scale: Scale) -> None:
+def _draw_functions(
+    axes: Axes, functions: Mapping[str, Mapping[str, Array]], scale: Scale, colours: Mapping[str, str]
+) -> None:
     every = [function for own in functions.values() for function in own.values()]
     # A long, low tail would crowd the peaks into a corner.
     passed = [np.cumsum(np.abs(function)) for function in every]
@@ -55,7 +61,7 @@ def _draw_functions(axes: Axes, functions: Mapping[str, Mapping[str, Array]], sc
             shown = np.append(0, function[:steps]) * scale.units.per_ordinate
             label = plain(solver if name == "all" else f"{solver}, {name}")
             dashes = "--" if name == "dry" else "-"
-            axes.plot(times[: shown.size], shown, dashes, color=solver_colour(solver), linewidth=1.4, label=label)
+            axes.plot(times[: shown.size], shown, dashes, color=colours[solver], linewidth=1.4, label=label)
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.set_xlim(0, times[-1])
     legend(axes, ncols=1 + len(every) // 13)
@@ -63,13 +69,13 @@ def _draw_functions(axes: Axes, functions: Mapping[str, Mapping[str, Array]], sc
     dress(axes, f"Time from the start of the rain ({unit})", ordinate, "The solvers' functions")
 
 
-def _draw_learning(axes: Axes, curve: pd.DataFrame) -> None:
+def _draw_learning(axes: Axes, curve: pd.DataFrame, colours: Mapping[str, str]) -> None:
     best = curve.nse.max()
     lowest = min(LOWEST_SHOWN, best - 1)
-    for solver, rows in curve.groupby("solver", sort=False):
-        colour = solver_colour(solver)
+    for (solver, rows), marker in zip(curve.groupby("solver", sort=False), cycle(MARKERS)):
+        colour = colours[solver]
         nse, lower, upper = (rows[name].clip(lower=lowest) for name in ("nse", "lower", "upper"))
-        axes.plot(rows.storms, nse, "o-", color=colour, markersize=4, label=plain(solver))
+        axes.plot(rows.storms, nse, marker=marker, color=colour, markersize=4, label=plain(solver))
         axes.fill_between(rows.storms, lower, upper, color=colour, alpha=0.12, lw=0)
     sizes = curve.storms.unique()
     axes.set_xscale("log", base=2)
@@ -85,13 +91,14 @@ def verdict_figure(
     baselines: Mapping[str, float],
     differences: Mapping[str, tuple[float, float, float]],
     title: str,
+    colours: Mapping[str, str],
 ) -> Figure:
     """Each solver's score with one function and with wet and dry ones; and each difference within its interval."""
     figure = new_figure(9.2, 1.5 + 0.34 * max(len(scores) + len(baselines), len(differences)))
     figure.suptitle(plain(title), fontsize=10, x=0.01, ha="left")
     left, right = figure.subplots(1, 2)
     for row, (name, (one, split)) in enumerate(scores.items()):
-        colour = solver_colour(name)
+        colour = colours[name]
         left.plot([one, split], [row, row], color=colour, linewidth=1)
         left.plot(one, row, "o", color=colour, markerfacecolor="white", markersize=7)
         left.plot(split, row, "o", color=colour, markersize=7)
@@ -125,6 +132,7 @@ def recovery_figure(
 ) -> Figure:
     """Above, each true function with its estimates in one trial. Below, each trial's error in each scenario."""
     scenarios = list(dict.fromkeys(scenario for scenario, _ in errors))
+    colours = solver_colours(solvers)
     heights = [2.6, 1.2 + 0.3 * len(solvers)]
     figure = new_figure(1.5 + 2.6 * max(len(scenarios), min(len(curves), 4)), sum(heights))
     above, below = figure.subfigures(2, squeeze=False, height_ratios=heights).ravel()
@@ -134,7 +142,7 @@ def recovery_figure(
         steps = np.arange(1, truth.size + 1)
         axes.plot(steps, truth, color=GREY, linewidth=4, alpha=0.6, label="truth")
         for solver, estimate in estimates.items():
-            axes.plot(steps, estimate, color=solver_colour(solver), linewidth=1, label=plain(solver))
+            axes.plot(steps, estimate, color=colours[solver], linewidth=1, label=plain(solver))
         # One wild estimate must not flatten the truth.
         low, high = axes.get_ylim()
         axes.set_ylim(max(low, truth.min() - truth.max() / 2), min(high, 2 * truth.max()))
@@ -145,7 +153,7 @@ def recovery_figure(
         for row, solver in enumerate(solvers):
             values = np.maximum(errors[scenario, solver], 1e-16)
             rows = np.full(values.size, row)
-            axes.plot(values, rows, "o", color=solver_colour(solver), markersize=4, alpha=0.5, mew=0)
+            axes.plot(values, rows, "o", color=colours[solver], markersize=4, alpha=0.5, mew=0)
             axes.plot(values.mean(), row, "|", color=INK, markersize=11)
         name_rows(axes, solvers)
         dress(axes, "Relative error (| is the mean)", title=scenario.replace(":", " "))

@@ -1,7 +1,7 @@
 """Figures of flow, with the rain hanging above it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ RAIN_HEIGHT = 0.28  # of a panel, for the deepest step
 class Hydrograph:
     """One storm to draw: its rain, any observed flow, and simulated flows under their solvers' names.
 
-    `band` is a level, and the lower and the upper flow.
+    `band` is a level, and the lower and the upper flow. `colours` replace the solvers' usual ones.
     """
 
     title: str
@@ -51,6 +51,7 @@ class Hydrograph:
     observed: Array | None
     simulated: Mapping[str, Array]
     band: tuple[float, Array, Array] | None = None
+    colours: Mapping[str, str] = field(default_factory=dict)
 
 
 def draw_hydrograph(axes: Axes, storm: Hydrograph, scale: Scale, *, key: bool = True) -> None:
@@ -60,7 +61,7 @@ def draw_hydrograph(axes: Axes, storm: Hydrograph, scale: Scale, *, key: bool = 
     times, unit = scale.time(max([storm.rain.size, *(flow.size for flow in flows.values())]) + 1, first=0)
     size = scale.units.per_m3s
     for name, flow in flows.items():
-        colour, width = (INK, 1.7) if name == "observed" else (solver_colour(name), 1.2)
+        colour, width = (INK, 1.7) if name == "observed" else (storm.colours.get(name) or solver_colour(name), 1.2)
         dash = "--" if name == "from recorded rain" else "-"
         line = Thinning(flow.size).line(times[1 : flow.size + 1], flow * size)
         axes.plot(*line, color=colour, linestyle=dash, linewidth=width, label=plain(name))

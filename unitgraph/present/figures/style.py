@@ -7,7 +7,7 @@ here have few ticks and plain numbers, and the figures of reports have fixed mar
 import io
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,11 @@ from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
-from matplotlib import rc_context
+from matplotlib import color_sequences, rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.colors import to_hex, to_rgba_array
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import PlaceHolderLayoutEngine
@@ -63,10 +64,35 @@ _NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 
 def solver_colour(label: str) -> str:
     """One colour for a solver in every figure, whatever its settings."""
-    name = label.split(":")[0].split()[0]
+    name = _solver_name(label)
     if name in _OTHER_COLOURS:
         return _OTHER_COLOURS[name]
     return _SOLVER_COLOURS.get(name) or _SPARE_COLOURS[zlib.crc32(name.encode()) % len(_SPARE_COLOURS)]
+
+
+def solver_colours(labels: Iterable[str]) -> dict[str, str]:
+    """A colour of its own for each of the solvers that share a figure.
+
+    The first setting of a built-in solver keeps that solver's colour. Each other takes the least like those in use.
+    """
+    usual = _SOLVER_COLOURS | _OTHER_COLOURS
+    darker = [color_sequences["tab20b"][place] for place in range(20) if place % 4 < 3]  # pale lines would not show
+    spare = [*_SOLVER_COLOURS.values(), *_SPARE_COLOURS, *map(to_hex, darker)]
+    colours: dict[str, str] = {}
+    others = []
+    for label in sorted(set(labels)):
+        if _solver_name(label) in usual and solver_colour(label) not in colours.values():
+            colours[label] = solver_colour(label)
+        else:
+            others.append(label)
+    for label in others:
+        apart = np.linalg.norm(to_rgba_array(spare)[:, None] - to_rgba_array([INK, GREY, *colours.values()]), axis=2)
+        colours[label] = spare[int(apart.min(axis=1).argmax())]
+    return colours
+
+
+def _solver_name(label: str) -> str:
+    return label.split(":")[0].split()[0]
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from unitgraph.study.basins.headings import STORM_OPTIONS
 from unitgraph.study.basins.listing import Basin
 from unitgraph.study.basins.pooled import pooled_differences
 from unitgraph.study.basins.procedure import Procedure, Worksheet, screening_of
-from unitgraph.study.basins.store import REPORT, RESULTS, SCORES, STANDINGS, Store
+from unitgraph.study.basins.store import DIFFERENCES, REPORT, RESULTS, SCORES, STANDINGS, Store
 from unitgraph.study.comparison.compare import choices_of, compare
 from unitgraph.study.comparison.contest import Progress
 
@@ -64,7 +64,7 @@ class Comparing(Procedure):
     """Its `settings` are those of `compare`."""
 
     columns = COLUMNS
-    summaries = (RESULTS, SCORES, STANDINGS, REPORT)
+    summaries = (RESULTS, DIFFERENCES, SCORES, STANDINGS, REPORT)
 
     @property
     def fitting(self) -> dict[str, Any]:
@@ -126,7 +126,7 @@ class Comparing(Procedure):
 def _compare(data: Record | Storms, settings: Mapping[str, Any], sheet: Worksheet) -> None:
     comparison = compare(data, **settings).to_dict()
     # A solver's remarks on its own method are the same in every basin, and say nothing of the data.
-    remarks = tuple(f"{method['solver']}: " for method in comparison["ranking"])
+    remarks = tuple(method["solver"] + mark for method in comparison["ranking"] for mark in (": ", ", "))
     for note in comparison["notes"]:
         if not note.startswith(remarks):
             warn(note)

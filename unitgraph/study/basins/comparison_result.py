@@ -17,7 +17,7 @@ from unitgraph.core.files import csv_text
 from unitgraph.core.intervals import Interval, with_bounds, with_its_sign
 from unitgraph.core.units import Units
 from unitgraph.core.words import amount, counted, figure, figures
-from unitgraph.events.find import LITTLE_BASE_FLOW
+from unitgraph.events.find import LITTLE_BASE_FLOW, TOO_COARSE
 from unitgraph.present.document import Block, Picture, Section, Table
 from unitgraph.study.basins import store
 from unitgraph.study.basins.pooled import pooled_answer, pooled_table
@@ -67,7 +67,7 @@ class Study(StudyResult):
     differences : pandas.DataFrame
         Each paired `difference` in held-out NSE, pooled: its median `estimate` over so many `basins`, the `lower` and
         `upper` bounds of that at 90%, and the share of the basins in which it is above zero. `fitted_to` is "all the
-        data", or "one storm" for the first point of the learning curve.
+        data", or "one storm" for the first point of the learning curve. There, a `remark` counts any failed fits.
     ranked_by : {"held_out_nse", "prediction_nse"}
         The score that ranked each basin's methods.
     reused : int
@@ -115,9 +115,9 @@ class Study(StudyResult):
 
     @cached_property
     def area_laws(self) -> dict[str, PowerLaw | None]:
-        """The power laws of the lag and the unit peak against area, on the basins that have held-out skill."""
-        skilled = self.results[_has_skill(self.results, self.ranked_by)]
-        return {column: power_law(skilled.area_km2.to_numpy(), skilled[column].to_numpy()) for column in AGAINST_AREA}
+        """The power laws of the lag and the unit peak against area, on the basins whose data show them."""
+        sound = self.results[_in_the_laws(self.results, self.ranked_by)]
+        return {column: power_law(sound.area_km2.to_numpy(), sound[column].to_numpy()) for column in AGAINST_AREA}
 
     def plot(self) -> Figure:
         """Draw the solvers' win rates and paired differences, and return the figure."""
@@ -164,8 +164,12 @@ class Study(StudyResult):
 
     def _files(self) -> dict[str, str]:
         standings = pd.concat({by: self.standings(by) for by in GROUPINGS}, names=["by"]).reset_index("by")
-        tables = {store.SCORES: csv_text(self.scores.reset_index()), store.STANDINGS: csv_text(standings)}
-        return super()._files() | tables
+        tables = {
+            store.DIFFERENCES: self.differences,
+            store.SCORES: self.scores.reset_index(),
+            store.STANDINGS: standings,
+        }
+        return super()._files() | {name: csv_text(table) for name, table in tables.items()}
 
 
 def method_scores(names: Sequence[str], comparisons: Iterable[Mapping[str, Any] | None]) -> dict[str, pd.DataFrame]:
@@ -197,6 +201,17 @@ def _method_name(solver: str, way: str, split: str) -> str:
 def _has_skill(results: pd.DataFrame, score: str) -> pd.Series:
     """Whether a basin's winner beats the mean flow on held-out flows. If not, its lag and peak may be noise."""
     return results[score] > 0
+
+
+def _step_hides_peak(results: pd.DataFrame) -> pd.Series:
+    """Whether a basin's storms rise too fast for its step, or its function peaks in the first step."""
+    return results.warnings.str.contains(TOO_COARSE, na=False) | (
+        3600 * results.centroid_lag_to_peak_h < results.step_s
+    )
+
+
+def _in_the_laws(results: pd.DataFrame, score: str) -> pd.Series:
+    return _has_skill(results, score) & ~_step_hides_peak(results)
 
 
 def _plotted(results: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -281,9 +296,15 @@ def _area_sentences(study: Study, units: Units) -> list[str]:
                 f"{counted(law.basins, 'basin')}, with an in-sample R2 of {figure(law.r_squared, '.2f')}. The "
                 f"exponent's 90% interval is {lower} to {upper}{unclear}."
             )
-    unskilled = int((~_has_skill(_plotted(study.results, AGAINST_AREA[0]), study.ranked_by)).sum())
-    if unskilled:
-        sentences.append(f"The laws leave out {counted(unskilled, 'basin')} with no held-out NSE above zero.")
+    known = _plotted(study.results, AGAINST_AREA[0])
+    skilled = _has_skill(known, study.ranked_by)
+    reasons = {
+        "with no held-out NSE above zero": ~skilled,
+        "whose step is too long to show the peak or its time": skilled & _step_hides_peak(known),
+    }
+    left_out = [f"{counted(int(basins.sum()), 'basin')} {reason}" for reason, basins in reasons.items() if basins.any()]
+    if left_out:
+        sentences.append(f"The laws leave out {', and '.join(left_out)}.")
     return sentences
 
 
@@ -292,7 +313,7 @@ def _area_blocks(study: Study, units: Units) -> Iterator[Block]:
     yield LAG_AND_PEAK
     yield "\n".join(_area_sentences(study, units))
     if not any(study.area_laws.values()):
-        yield "A law needs three basins that have a model and held-out skill, and differ in area."
+        yield "A law needs three basins that differ in area, with held-out skill and a step that shows the peak."
     unknown = int((results.model.notna() & results.area_km2.isna()).sum())
     if unknown:
         yield f"Left out for want of an area: {counted(unknown, 'basin')}."
@@ -314,6 +335,6 @@ def plot_against_area(study: Study, units: Units) -> Figure:
         areas = known.area_km2.to_numpy() * per_km2
         values = known[column].to_numpy() * size
         trends.append(
-            Trend(label.replace("m3", "m³"), areas, values, _has_skill(known, study.ranked_by).to_numpy(), line)
+            Trend(label.replace("m3", "m³"), areas, values, _in_the_laws(known, study.ranked_by).to_numpy(), line)
         )
     return area_figure(trends, area_unit)

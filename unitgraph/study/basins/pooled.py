@@ -1,5 +1,6 @@
 """The questions of one basin's comparison, answered for all the basins together."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from itertools import combinations
 from typing import Any
@@ -10,6 +11,7 @@ from unitgraph.core.intervals import Interval, with_bounds
 from unitgraph.core.words import counted, figure, figures, listed
 from unitgraph.present.document import Table
 from unitgraph.study.basins.statistics import TIE, median_difference
+from unitgraph.study.comparison.verdict import on_failed_fits
 
 # As a comparison names them.
 WET_DRY = "wet and dry less one function"
@@ -17,21 +19,31 @@ OWN_RAIN = "with the storm's own rain less without"
 SKILL = "the best method less the baseline"
 ALL_DATA = "all the data"
 ONE_STORM = "one storm"
-COLUMNS = ("difference", "fitted_to", "basins", "estimate", "lower", "upper", "share_ahead")
+COLUMNS = ("difference", "fitted_to", "basins", "estimate", "lower", "upper", "share_ahead", "remark")
 
 
 def pooled_differences(comparisons: Iterable[Mapping[str, Any] | None]) -> pd.DataFrame:
     """A row for each paired difference in NSE: its median over the basins that have it, with that median's interval."""
-    by_basin = pd.DataFrame([_differences(comparison) for comparison in comparisons if comparison], dtype=float)
+    by_basin = []
+    failed: Counter[str] = Counter()
+    draws: Counter[str] = Counter()
+    for comparison in filter(None, comparisons):
+        by_basin.append(_differences(comparison))
+        for point in comparison["learning_curve"]:
+            if point["storms"] == 1:
+                failed[point["solver"]] += point["failed"]
+                draws[point["solver"]] += point["draws"]
     rows = []
-    for (name, fitted_to), column in by_basin.items():
+    for (name, fitted_to), column in pd.DataFrame(by_basin, dtype=float).items():
         values = column.dropna().to_numpy()
         if not values.size:
             continue
         if name not in (WET_DRY, OWN_RAIN, SKILL) and median_difference(values).estimate < 0:
             name = " less ".join(reversed(name.split(" less ")))  # the solver that is ahead comes first
             values = -values
-        rows.append((name, fitted_to, values.size, *median_difference(values), (values > TIE).mean()))
+        solvers = name.split(" less ") if fitted_to == ONE_STORM else []
+        remark = on_failed_fits({solver: (failed[solver], draws[solver]) for solver in solvers})
+        rows.append((name, fitted_to, values.size, *median_difference(values), (values > TIE).mean(), remark))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
@@ -82,7 +94,7 @@ def _on_solvers(opening: str, pairs: pd.DataFrame, winners: pd.Series | None = N
         return ""
     widest = pairs.loc[pairs.estimate.idxmax()]
     gap = "the widest median gap between solvers" if len(pairs) > 1 else "the median gap between the solvers"
-    said = f"{opening}, {gap} is {widest.difference}: {_with_bounds(widest)}."
+    said = f"{opening}, {gap} is {widest.difference}: {_with_bounds(widest)}. {widest.remark}".rstrip()
     if winners is None:
         return said
     wins = [f"{solver} in {count:,}" for solver, count in winners.value_counts().sort_index().items()]

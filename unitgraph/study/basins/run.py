@@ -77,8 +77,8 @@ def study_basins(
         scores in columns such as `nse_lstm`.
     folder : path
         The folder to write to. It receives results.csv, report.html, and each basin's model and result. A comparison
-        also writes scores.csv and standings.csv. The study is refused if it would replace a file that no study of this
-        release wrote.
+        also writes differences.csv, scores.csv and standings.csv. The study is refused if it would replace a file that
+        no study of this release wrote.
     fit_period, test_period : str or pair, optional
         Such as "1999-10/2008-09" or ("1999-10", "2008-09"), for every basin whose row does not give its own. Both ends
         are included, as in `Record.between`, and either may be left open. The two must not overlap.

@@ -14,6 +14,7 @@ from unitgraph.study.basins.headings import SCORE_PREFIX
 from unitgraph.study.basins.result import StudyResult
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 AS_GIVEN = (
@@ -95,8 +96,18 @@ class SplitSampleStudy(StudyResult):
         table = pd.DataFrame(rows, columns=_AGAINST_PUBLISHED)
         return table.sort_values("published_median_nse", ascending=False, kind="stable", ignore_index=True)
 
-    def plot(self) -> Figure:
-        """Draw the cumulative curve of held-out NSE beside that of each published model, and return the figure."""
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the cumulative curve of held-out NSE beside that of each published model.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from unitgraph.present.figures.basins import cumulative_figure
 
         ours = self.held_out_nse
@@ -104,7 +115,7 @@ class SplitSampleStudy(StudyResult):
             raise InputError("No basin could be scored, so there is nothing to draw. The results give the reasons.")
         shared = self.published.loc[ours.index]
         models = self.against_published.query("basins > 0").model
-        return cumulative_figure(ours.to_numpy(), {model: shared[model].dropna().to_numpy() for model in models})
+        return cumulative_figure(ours.to_numpy(), {model: shared[model].dropna().to_numpy() for model in models}, ax)
 
     def _numbers(self) -> dict[str, Any]:
         return {

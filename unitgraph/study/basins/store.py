@@ -16,11 +16,12 @@ from filelock import FileLock, Timeout
 from unitgraph import __version__
 from unitgraph.core.errors import InputError, warn
 from unitgraph.core.files import PathLike, json_text, require_unprotected, write_file, writing
-from unitgraph.core.words import listed, utf8
+from unitgraph.core.words import joined, listed, utf8
 
 FORMAT = "unitgraph study result"
 FORMAT_VERSION = 1
 RESULTS = "results.csv"
+DIFFERENCES = "differences.csv"
 SCORES = "scores.csv"
 STANDINGS = "standings.csv"
 REPORT = "report.html"
@@ -144,9 +145,10 @@ class Store:
     def save_summaries(self, files: Mapping[str, str]) -> None:
         """Write the files that sum up the study, and tell of any that only another kind of study writes."""
         self._replace(files)
-        stale = [name for name in (SCORES, STANDINGS) if name not in files and (self.folder / name).exists()]
+        others = (DIFFERENCES, SCORES, STANDINGS)
+        stale = [name for name in others if name not in files and (self.folder / name).exists()]
         if stale:
-            warn(f"{self.folder} also holds {' and '.join(stale)}, which this study did not write or bring up to date.")
+            warn(f"{self.folder} also holds {joined(stale)}, which this study did not write or bring up to date.")
 
     def comparisons(self) -> Iterator[Mapping[str, Any] | None]:
         """Each basin's saved comparison in turn, since together they may not fit in memory."""

@@ -10,6 +10,7 @@ from unitgraph.core.arrays import as_count
 from unitgraph.core.errors import InputError, SolverError, require_choice
 from unitgraph.core.record import Record, require_record
 from unitgraph.core.threads import one_thread
+from unitgraph.core.units import mm_per_m3s
 from unitgraph.core.words import listed
 from unitgraph.events.find import as_storms, find_storms
 from unitgraph.events.storms import Storms
@@ -32,6 +33,7 @@ from unitgraph.study.comparison.result import Comparison
 
 THREE_SOLVERS = ("snyder", "schmer", "nnqp")
 FOLDS_FOR_FUNCTIONS = 4  # of a continuous record's storms, which only show how much the functions vary
+WITHIN_THEIR_RAIN = 0.9  # the least share of the storms whose runoff an implied area must keep below their rain
 
 
 @one_thread()
@@ -180,11 +182,29 @@ def _storms_of(
     """
     try:
         found = find_storms(contest.record)
+        if contest.record.area is None and found.fit:
+            found = _with_implied_area(found, contest)
         storms = StormSet.of(found, "auto", None, weights, constraints, objective)
         has_both = split is not False and storms.labelled
         return on_storms(storms, solvers, {"pooled": "pooled"}, has_both, FOLDS_FOR_FUNCTIONS), list(found.notes)
     except (InputError, SolverError) as error:
         return contest, [f"There is no learning curve, since the record's storms could not be fitted. {error}"]
+
+
+def _with_implied_area(storms: Storms, contest: Contest) -> Storms:
+    """The storms of a basin on which the continuous model's function would return all of its effective rain.
+
+    A loss needs an area, and storms that keep all their rain fit no one function. The area sets the size of their
+    functions, and hardly changes their shape.
+    """
+    step = storms.record.step
+    simplest = min(contest.trials, key=lambda trial: trial.method.split)
+    volume = max(function.sum() for function in simplest.functions.values())
+    # A model with no losses of its own implies too small an area, on which many storms would outweigh their rain.
+    least = np.quantile([event.volume / event.depth for event in storms.fit], WITHIN_THEIR_RAIN, method="higher")
+    area = float(max(volume, 1.001 * least)) * mm_per_m3s(step, 1.0)  # the margin is for round-off
+    events = tuple(replace(event, mm_per_flow=mm_per_m3s(step, area)) for event in storms.events)
+    return replace(storms, record=replace(storms.record, area=area), events=events)
 
 
 def solvers_of(named: Sequence[str | Solver] | None) -> list[Solver]:

@@ -21,6 +21,7 @@ from unitgraph.solvers.fit import Fit
 
 WORTH_HAVING = 0.01  # of NSE
 PLAINLY_SKILFUL = 0.5  # an NSE that chance does not reach
+MOST_TRIES = 3  # solvers that are allowed for in the lead over the baseline
 
 #: It is told the number that are done, and the number in all.
 Progress = Callable[[int, int], None]
@@ -128,7 +129,8 @@ class Contest:
             remarks.append(f"Not ranked: {solver} ({', '.join(dict.fromkeys(ways))}). {reason}")
         for trial in self.trials:
             if trial.method.way in ("pooled", "continuous") and not trial.method.split:
-                remarks += [f"{trial.method.solver_label}: {note}" for note in trial.fits[0].solution.notes]
+                where = "" if self.storms else ", in the continuous model"
+                remarks += [f"{trial.method.solver_label}{where}: {note}" for note in trial.fits[0].solution.notes]
         return remarks
 
     @property
@@ -172,11 +174,21 @@ class Contest:
     def pairs_level(self) -> float:
         return _among(comb(len(self.column), 2))
 
+    @property
+    def most_with_intervals(self) -> int:
+        """How many of the solvers could be compared at once before the data are too few to bound their gaps."""
+        flows = [self.leader.prediction]
+        counts = range(len(self.column), 1, -1)
+        return next((n for n in counts if np.isfinite(nse_gain(flows, flows, _among(comb(n, 2))).lower)), 0)
+
     @cached_property
     def skill(self) -> Interval:
-        """The leader less the first baseline, with an allowance for having picked the leader."""
+        """The leader less the first baseline, with an allowance for having picked the leader.
+
+        The solvers' leads rise and fall together, since all fit the same flows. So a further one is no fresh chance.
+        """
         baseline = next(iter(self.baselines.values()))
-        return nse_gain([self.leader.prediction], [baseline], _among(len(self.column)))
+        return nse_gain([self.leader.prediction], [baseline], _among(min(len(self.column), MOST_TRIES)))
 
     @property
     def differences(self) -> dict[str, Interval]:

@@ -136,8 +136,9 @@ class Findings:
             )
             if self.storms:
                 said += f" The peaks are of functions fitted to the record's {counted(len(self.storms.fit), 'storm')}."
-            if self.storms and self.record.area is None:
-                said += " With no area, they are fitted without losses and may be far off, so give --area."
+            if self.record.area is None and self.by_storms.record.area:
+                implied = self.units.area_text(self.by_storms.record.area, digits=2)
+                said += f" No area was given, so they are scaled to the {implied} that the flows imply."
         return f"{said} Brackets hold {LEVEL:.0%} intervals."
 
     def _first_notes(self) -> Iterator[str]:
@@ -301,7 +302,7 @@ class Findings:
         def draw() -> Figure:
             from unitgraph.present.figures.hydrographs import Hydrograph, storms_figure
 
-            return storms_figure([Hydrograph(*flood) for flood in floods], self._scale())
+            return storms_figure([Hydrograph(*flood, colours=self._colours()) for flood in floods], self._scale())
 
         return [words, Picture(draw, "The largest floods, as they were observed and as each solver predicted them")]
 
@@ -327,6 +328,12 @@ class Findings:
             floods.append((title, rain, part.observed[near], {name: flow[near] for name, flow in flows.items()}))
         return floods
 
+    def _colours(self) -> dict[str, str]:
+        """They are the same in all of the comparison's figures."""
+        from unitgraph.present.figures.style import solver_colours
+
+        return solver_colours(trial.method.solver_label for trial in [*self.contest.trials, *self.shown])
+
     def _scale(self) -> Scale:
         from unitgraph.present.figures.style import Scale
 
@@ -335,7 +342,8 @@ class Findings:
     def functions_figure(self) -> Figure:
         from unitgraph.present.figures.comparison import functions_figure
 
-        return functions_figure(self.functions, self.learning.table if self.learning else None, self._scale())
+        curve = self.learning.table if self.learning else None
+        return functions_figure(self.functions, curve, self._scale(), self._colours())
 
     def verdict_figure(self) -> Figure:
         from unitgraph.present.figures.comparison import verdict_figure
@@ -344,7 +352,7 @@ class Findings:
         rows = {solver: [scores.get((solver, split), np.nan) for split in COLUMNS] for solver, _ in scores}
         baselines = {name: held_out.nse for name, held_out in self.contest.baselines.items()}
         gaps = {name: gap for name, gap in self.contest.differences.items() if gap is not self.contest.skill}
-        return verdict_figure(rows, baselines, gaps, self._score_name())
+        return verdict_figure(rows, baselines, gaps, self._score_name(), self._colours())
 
 
 def storm_rows(storms: StormSet) -> list[dict[str, Any]]:

@@ -1,6 +1,6 @@
 """The answer of a comparison, in plain sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ from unitgraph.study.comparison.functions import LearningCurve
 ALIKE_IN_SHAPE = 0.03  # of NSE on a learning curve, whose few draws leave about that much to chance
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Verdict:
     """The answer of a comparison.
 
@@ -47,6 +47,8 @@ class Verdict:
 
     def __str__(self) -> str:
         return self.text
+
+    __repr__ = __str__
 
 
 def verdict_of(contest: Contest, learning: LearningCurve | None) -> Verdict:
@@ -83,7 +85,11 @@ def _on_solvers(contest: Contest) -> str:
     if contest.winner:
         return f"Use {leader}, which beats every other solver. It {lead}."
     behind = f", and beats {joined(contest.beaten)}" if contest.beaten else ""
-    return f"No solver stands out with all of these data: {leader} {lead}{behind}."
+    said = f"No solver stands out with all of these data: {leader} {lead}{behind}."
+    most = contest.most_with_intervals
+    if 0 < most < len(contest.column):
+        said += f" These data give intervals for at most {most} solvers at once, so name fewer."
+    return said
 
 
 def _storms_to_tie(learning: LearningCurve) -> int | None:
@@ -103,14 +109,24 @@ def _on_few_storms(learning: LearningCurve | None) -> str:
         return f"Even when they are fitted to one storm, the solvers score within {ALIKE_IN_SHAPE:g} of each other."
     (best, its_nse), *others = learning.nse(1).items()
     sure = all(learning.lead(1, best, other).distinct for other, _ in others)
-    rest = joined([f"{figure(nse, '.2f')} for {other}" for other, nse in others[:3]])
+    rest = joined([f"{figure(nse, '.2f')} for {other}" for other, nse in others])
     said = f"With few storms, use {best}." if sure else f"With few storms {best} does best, but not beyond chance."
     said += f" Fitted to one, its NSE of shape is {figure(its_nse, '.2f')}, against {rest}."
+    first_draws = learning.table[learning.table.storms == 1].itertuples()
+    failures = on_failed_fits({row.solver: (row.failed, row.draws) for row in first_draws})
+    if failures:
+        said += f" {failures}"
     if tie:
         return f"{said} From {tie} storms on, the choice hardly matters."
     most = learning.sizes[-1]
     apart = np.ptp(list(learning.nse(most).values()))
     return f"{said} With {most} storms they are still {apart:.2f} apart." if most > 1 else said
+
+
+def on_failed_fits(counts: Mapping[str, tuple[int, int]]) -> str:
+    """From the number of each solver's fits to one storm that failed, and the number in all. Empty if none failed."""
+    each = [f"{failed:,} of {solver}'s {fits:,}" for solver, (failed, fits) in counts.items() if failed]
+    return f"Fits that failed count as the worst: {joined(each)}." if each else ""
 
 
 def _on_wet_and_dry(contest: Contest) -> str:
@@ -123,6 +139,8 @@ def _on_wet_and_dry(contest: Contest) -> str:
         "no difference": "Wet and dry functions make no difference",
         "cannot tell": "The data cannot tell whether wet and dry functions help",
     }
+    if gain.distinct:
+        findings["cannot tell"] = "The data cannot tell whether wet and dry functions matter"
     mean = "On average over the solvers, they" if len(contest.both_ways) > 1 else "They"
     said = f"{findings[contest.finding(gain)]}. {mean} change the NSE by {_gain_text(gain)}"
     nse = {cell: trial.prediction.nse for cell, trial in contest.cells.items()}
@@ -131,7 +149,8 @@ def _on_wet_and_dry(contest: Contest) -> str:
     if contrary:
         said += f", though they {'lower' if gain.estimate > 0 else 'raise'} it for {joined(contrary)}"
     if gain.distinct and not matters(gain):
-        said += f", which is less than the {WORTH_HAVING:g} that would count"
+        size = "is" if is_trifling(gain) else "is beyond chance, but may be"
+        said += f", which {size} less than the {WORTH_HAVING:g} that would count"
     return f"{said}.{_on_own_rain(contest)}"
 
 
@@ -181,6 +200,8 @@ def _causes(contest: Contest) -> Iterator[str]:
         runoff = record.flow[known].sum() * mm_per_m3s(record.step, record.area)
         if runoff > 1.05 * record.rain[known].sum():
             yield "a wrong area or unit, since there is more flow than rain"
+    if contest.on_direct_flow and record.area is None:
+        yield "no area (--area), without which storms are fitted with no losses"
     if contest.storms:
         yield "losses that differ from storm to storm"
     yield "a rain gauge that misses the basin's storms"

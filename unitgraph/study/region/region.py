@@ -48,6 +48,7 @@ BUNDLED = {"camels-us": "camels_us.json"}
 MEASURES = ("temperature", "evaporation")
 MOST_SNOW_IGNORED = 0.05  # of the donors' precipitation, at a site that has no temperature
 FEW_YEARS = 3
+AT_THE_SITE_KM = 2  # as near as two decimals of a degree, or two agencies, place one gauge
 
 
 class RegionFile(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -143,6 +144,12 @@ class Region(Result):
             flow = settled_flow(model, driving)
             ranges = _ranges_in(model, driving)
         cautions += self._on_the_weather(driving, donors)
+        cautions += [
+            f"The donor {donor.site.name} lies at the site, and has {donor.weight:.0%} of the weight. If that is the "
+            "site's own gauge, its flow is no test of this model, and a fit to that flow would serve better."
+            for donor in donors
+            if donor.distance_km < AT_THE_SITE_KM
+        ]
         for caution in cautions:
             warn(caution)
         peers = self._transfer.peers(site)
@@ -167,6 +174,7 @@ class Region(Result):
             units=record.units,
             ranges=ranges,
             provenance=provenance,
+            cautions_given=set(cautions),
         )
 
     def _transferred(self, site: Site, record: Record) -> Transferred:

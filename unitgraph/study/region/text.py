@@ -115,8 +115,9 @@ def _trends(basins: pd.DataFrame, units: Units) -> Iterator[Block]:
             row += [best, f"{lower} to {upper}" if law else "-"]
         rows.append(row)
     caption = (
-        "The wet function's peak for each km2, and the centroid lag of its direct flow. Each trait is taken alone, on "
-        "the basins whose own NSE is above zero, so traits that go together share their effects."
+        "The wet function's peak for each km2, and the centroid lag of its direct flow. Both are of flows on the "
+        "region's step, which hides any quicker peak. Each trait is taken alone, on the basins whose own NSE is above "
+        "zero, so traits that go together share their effects."
     )
     yield Table(["A basin with", "Peak", "90% interval", "Lag", "90% interval"], rows, caption=caption)
     if len(skilled):
