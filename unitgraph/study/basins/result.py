@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -17,6 +17,9 @@ from unitgraph.core.words import amount, counted
 from unitgraph.model.model import BasinModel, load
 from unitgraph.present.document import Block, Document, Points, Result, Section, Table
 from unitgraph.study.basins.store import REPORT, RESULTS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 TROUBLES_SHOWN = 10  # in text
 MOST_ROWS = 1000  # of basins in a report; results.csv holds them all
@@ -78,6 +81,10 @@ class StudyResult(Result):
         ]
         settings = {name: _words(value) for name, value in self.given.items()}
         return Document(f"{self._subject} on {counted(len(self.results), 'basin')}", blocks, settings)
+
+    @abstractmethod
+    def plot(self) -> Figure:
+        """Draw what the basins show together."""
 
     @property
     @abstractmethod
