@@ -1,4 +1,4 @@
-"""Detection and separation at two sizes; and, with the real records at hand, the skill of each loss."""
+"""Detection and separation at two sizes; and, with the real records at hand, each loss and Horton's triangle."""
 
 import os
 import warnings
@@ -39,6 +39,24 @@ def skill_of_losses(folder: Path) -> None:
         print(f"| `{loss}` | {' | '.join(f'{row.held_out_nse:.2f} / {row.prediction_nse:.2f}' for row in rows)} |")
 
 
+def virtual_inflows(folder: Path) -> None:
+    """How far the Tioga's crest moves with its contraflexure, and how many of Indiana's floods have no triangle."""
+    tioga = ug.datasets.tioga_flood()
+    found = ug.routing.virtual_inflow(tioga.hours, tioga.flow_csm)
+    for error in (-1, 1):
+        moved = ug.routing.virtual_inflow(tioga.hours, tioga.flow_csm, contraflexure=found.contraflexure + error)
+        print(f"Tioga, with the contraflexure {error:+} h out: the crest moves {moved.crest / found.crest - 1:+.1%}")
+    refused = []
+    for path in sorted(folder.glob("[0-9]*.csv")):
+        for storm in ug.read(path).storms:
+            try:
+                ug.routing.channel_inflow(ug.routing.read_floods(path, storm=storm.name))
+                refused.append(False)
+            except ug.InputError:
+                refused.append(True)
+    print(f"Indiana: {sum(refused)} of {len(refused)} floods have no triangle")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ug.DataWarning)
     usual, large = repeated(5), repeated(50)
@@ -46,3 +64,4 @@ if __name__ == "__main__":
     report("find_storms, time per step at 50 years over that at 5", growth / 10, 1.5)
     if external := os.environ.get("UNITGRAPH_EXTERNAL_DATA"):
         skill_of_losses(Path(external) / "records")
+        virtual_inflows(Path(external) / "records" / "indiana")
