@@ -17,7 +17,7 @@ from timing import in_turn, report
 
 import unitgraph as ug
 from unitgraph.core.scores import score
-from unitgraph.model.correction import Correction
+from unitgraph.model.gauged.correction import Correction
 from unitgraph.present.table import Table
 
 RECORDS = {

@@ -26,10 +26,10 @@ if TYPE_CHECKING:
     from unitgraph.floods.run import design_floods as design_floods
     from unitgraph.floods.storm import DesignStorm as DesignStorm
     from unitgraph.model.fitting import fit_basin as fit_basin
-    from unitgraph.model.limbs import Cuts as Cuts
-    from unitgraph.model.limbs import Limbs as Limbs
     from unitgraph.model.model import BasinModel as BasinModel
     from unitgraph.model.model import load as load
+    from unitgraph.model.storms.limbs import Cuts as Cuts
+    from unitgraph.model.storms.limbs import Limbs as Limbs
     from unitgraph.model.textbook import textbook_model as textbook_model
     from unitgraph.problem.builder import Problem as Problem
     from unitgraph.problem.constraints import Constraints as Constraints
@@ -58,13 +58,13 @@ if TYPE_CHECKING:
 _HOMES = {
     "BasinModel": "model.model",
     "Constraints": "problem.constraints",
-    "Cuts": "model.limbs",
+    "Cuts": "model.storms.limbs",
     "DataWarning": "core.errors",
     "DesignStorm": "floods.storm",
     "DivergenceError": "core.errors",
     "Fit": "solvers.fit",
     "InputError": "core.errors",
-    "Limbs": "model.limbs",
+    "Limbs": "model.storms.limbs",
     "NNQP": "solvers.methods.nnqp",
     "Problem": "problem.builder",
     "Record": "core.record",

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 import unitgraph as ug
-from unitgraph.model.correction import Correction
+from unitgraph.model.gauged.correction import Correction
 from unitgraph.problem.noise import drift
 
 STEP = pd.Timedelta(hours=3)

@@ -4,7 +4,7 @@ from helpers import CFS, seeds
 from hypothesis import given
 
 import unitgraph as ug
-from unitgraph.model.limbs import LimbLines, Line, fit_limbs
+from unitgraph.model.storms.limbs import LimbLines, Line, fit_limbs
 
 PRINTED_UNIT = 4 * CFS / 25.4  # one cfs per in/h over 15 minutes, in m3/s per mm
 CUTS = {

@@ -53,7 +53,7 @@ comparing = options.together(
 
 def settings_from(given: dict[str, Any]) -> dict[str, Any]:
     """Take the arguments of `unitgraph.compare` out of a command's options."""
-    from unitgraph.model.limbs import Limbs
+    from unitgraph.model.storms.limbs import Limbs
 
     dry_shift = given.pop("dry_shift")
     if dry_shift is not None and "limbs" not in given["ways"]:

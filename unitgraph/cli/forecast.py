@@ -28,7 +28,7 @@ _shared = options.together(
 def _opened(given: dict[str, Any], *outputs: str | None) -> tuple[BasinModel, Record]:
     """The model, and the record on its step. `outputs` must not be any of their files."""
     import unitgraph as ug
-    from unitgraph.model.gauged_run import not_faults_for
+    from unitgraph.model.gauged.run import not_faults_for
 
     path, names = given.pop("path"), given.pop("source")
     spare_inputs(chain.inputs_of([path, *names], given), *outputs)
@@ -83,8 +83,8 @@ def forecast(
       unitgraph forecast basin.json record.csv --now 2021-06-09T12:00 --ahead 2d
       unitgraph forecast basin.json record.csv --hindcast 6h
     """
-    from unitgraph.model.forecast import forecast
-    from unitgraph.model.hindcast import hindcast
+    from unitgraph.model.gauged.forecast import forecast
+    from unitgraph.model.gauged.hindcast import hindcast
 
     if lead and (above or now or ahead):
         raise click.UsageError("--above, --now and --ahead are for one forecast. Leave them out with --hindcast.")
@@ -122,7 +122,7 @@ def fill(csv: str | None, level: float, report: str | None, figure: str | None, 
       unitgraph fill basin.json record.csv -o filled.csv --figure gaps.png
       unitgraph fill basin.json record.csv --leave-out 2021-03-04
     """
-    from unitgraph.model.gap_filling import fill
+    from unitgraph.model.gauged.gap_filling import fill
     from unitgraph.screening.screening import each_of, with_users_changes
 
     csv = csv or (None if as_json else named_after(given["source"], "filled.csv"))

@@ -14,10 +14,10 @@ from unitgraph.events.find import as_storms
 from unitgraph.events.storms import Storms
 from unitgraph.model.continuous.fitting import fit_continuous
 from unitgraph.model.continuous.options import StageChoices, models, other_models_for, too_short
-from unitgraph.model.generalized import Way
 from unitgraph.model.model import BasinModel
 from unitgraph.model.provenance import DataFacts, SavedFinding
-from unitgraph.model.storm_fitting import fit_storms
+from unitgraph.model.storms.fitting import fit_storms
+from unitgraph.model.storms.generalized import Way
 from unitgraph.problem.constraints import Constraints
 from unitgraph.problem.formulation import Weights
 from unitgraph.screening.screening import screen_excusing

@@ -22,10 +22,10 @@ from unitgraph.model import model_file
 from unitgraph.model.bands import require_level
 from unitgraph.model.evaluation import Evaluation, set_against, why_unscored
 from unitgraph.model.forcing import rain_on_step
-from unitgraph.model.forecast import forecast
-from unitgraph.model.gap_filling import fill
-from unitgraph.model.gauged_run import FlowTable
-from unitgraph.model.hindcast import hindcast
+from unitgraph.model.gauged.forecast import forecast
+from unitgraph.model.gauged.gap_filling import fill
+from unitgraph.model.gauged.hindcast import hindcast
+from unitgraph.model.gauged.run import FlowTable
 from unitgraph.model.other_losses import added_flow, flow_with, kept_fraction
 from unitgraph.model.parameters import parameter_frame
 from unitgraph.model.ranges import beyond, ranges_of

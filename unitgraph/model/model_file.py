@@ -17,7 +17,7 @@ from unitgraph.core.files import PathLike, plain
 from unitgraph.core.units import DEPTH_MM, FLOW_M3S, Units
 from unitgraph.model import format_1
 from unitgraph.model.bands import Bands
-from unitgraph.model.correction import Correction, Regression
+from unitgraph.model.gauged.correction import Correction, Regression
 from unitgraph.model.provenance import Provenance, RecordProvenance, StormProvenance
 from unitgraph.model.ranges import RANGES
 from unitgraph.model.simulator import Simulator, layout

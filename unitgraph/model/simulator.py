@@ -17,7 +17,7 @@ from unitgraph.core.errors import Caution, InputError, hold_warnings, warn
 from unitgraph.core.record import CLASSES
 from unitgraph.core.units import HOUR, Units, flow_m3s, or_zero
 from unitgraph.model.bands import Bands
-from unitgraph.model.correction import Correction
+from unitgraph.model.gauged.correction import Correction
 from unitgraph.model.provenance import Provenance
 from unitgraph.model.ranges import ranges_of
 from unitgraph.model.state import Run, State, added, pass_through

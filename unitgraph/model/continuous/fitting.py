@@ -17,7 +17,7 @@ from unitgraph.model.continuous.search import SEARCH_SOLVER
 from unitgraph.model.continuous.selection import Form, Selection, search_of, select, usual_among
 from unitgraph.model.continuous.solved_form import solve_best
 from unitgraph.model.continuous.weighting import SPELL_DAYS, Weighting
-from unitgraph.model.correction import Correction
+from unitgraph.model.gauged.correction import Correction
 from unitgraph.model.model import BasinModel
 from unitgraph.model.ranges import ranges_of
 from unitgraph.problem.constraints import NEEDS_AREA, Constraints, as_constraints

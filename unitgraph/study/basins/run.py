@@ -14,7 +14,7 @@ from unitgraph.core.files import PathLike
 from unitgraph.core.times import Period, PeriodLike
 from unitgraph.core.units import SYSTEMS, duration
 from unitgraph.core.words import counted
-from unitgraph.model.generalized import Way
+from unitgraph.model.storms.generalized import Way
 from unitgraph.problem.constraints import Constraints, as_constraints
 from unitgraph.problem.length import require_length
 from unitgraph.problem.objective import as_objective

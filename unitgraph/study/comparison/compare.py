@@ -16,9 +16,9 @@ from unitgraph.events.find import as_storms, find_storms
 from unitgraph.events.storms import Storms
 from unitgraph.model.continuous.options import StageChoices, models, too_short
 from unitgraph.model.fitting import not_faults_in
-from unitgraph.model.generalized import Way, way_name
-from unitgraph.model.limbs import Limbs
-from unitgraph.model.storm_set import StormSet
+from unitgraph.model.storms.generalized import Way, way_name
+from unitgraph.model.storms.limbs import Limbs
+from unitgraph.model.storms.storm_set import StormSet
 from unitgraph.problem.constraints import Constraints, as_constraints
 from unitgraph.problem.formulation import Weights
 from unitgraph.screening.screening import screen_excusing

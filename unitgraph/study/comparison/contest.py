@@ -13,8 +13,8 @@ from unitgraph.core.arrays import Array
 from unitgraph.core.errors import InputError, SolverError
 from unitgraph.core.intervals import LEVEL, Interval
 from unitgraph.core.record import Record
-from unitgraph.model.generalized import Way
-from unitgraph.model.storm_set import StormSet
+from unitgraph.model.storms.generalized import Way
+from unitgraph.model.storms.storm_set import StormSet
 from unitgraph.model.validation import HeldOut, nse_gain
 from unitgraph.solvers.base import Solver
 from unitgraph.solvers.fit import Fit

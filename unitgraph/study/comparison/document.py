@@ -16,7 +16,7 @@ from unitgraph.core.record import Record, record_fingerprint
 from unitgraph.core.times import stamp_text
 from unitgraph.core.units import HOUR, Units, span_text
 from unitgraph.core.words import amount, counted, figure, figures, joined
-from unitgraph.model.storm_set import StormSet
+from unitgraph.model.storms.storm_set import StormSet
 from unitgraph.present.document import Block, Document, Picture, Points, Section, Table
 from unitgraph.study.comparison.contest import Contest, Trial
 from unitgraph.study.comparison.functions import LearningCurve, measures_table

@@ -11,10 +11,10 @@ from unitgraph.core.arrays import Array, resized
 from unitgraph.core.intervals import LEVEL, Interval, Spread, bootstrap_interval, resampled
 from unitgraph.core.record import Record
 from unitgraph.core.units import HOUR, mm_per_m3s
-from unitgraph.model.fit_cache import FitCache
-from unitgraph.model.folds import storm_draws
-from unitgraph.model.generalized import Generalized, validate_on_storms
-from unitgraph.model.storm_set import StormSet
+from unitgraph.model.storms.fit_cache import FitCache
+from unitgraph.model.storms.folds import storm_draws
+from unitgraph.model.storms.generalized import Generalized, validate_on_storms
+from unitgraph.model.storms.storm_set import StormSet
 from unitgraph.model.validation import HeldOut, Part
 from unitgraph.study.comparison.contest import Method, Trial
 

@@ -8,10 +8,10 @@ from unitgraph.core.arrays import Array, resized
 from unitgraph.core.errors import InputError
 from unitgraph.core.record import CLASSES
 from unitgraph.core.words import counted, listed
-from unitgraph.model.fit_cache import FitCache
-from unitgraph.model.folds import storm_folds
-from unitgraph.model.generalized import Way, generalize, validate_on_storms
-from unitgraph.model.storm_set import StormSet
+from unitgraph.model.storms.fit_cache import FitCache
+from unitgraph.model.storms.folds import storm_folds
+from unitgraph.model.storms.generalized import Way, generalize, validate_on_storms
+from unitgraph.model.storms.storm_set import StormSet
 from unitgraph.model.validation import HeldOut, Part, Split, validate
 from unitgraph.solvers.base import Solver
 from unitgraph.study.comparison.contest import Contest, Method, Progress, Trial, run_trials

@@ -10,9 +10,9 @@ import numpy as np
 from unitgraph.core.arrays import Array, resized
 from unitgraph.core.errors import InputError, naming, require_choice
 from unitgraph.events.event import Event
-from unitgraph.model.fit_cache import FitCache, TimedFit
-from unitgraph.model.limbs import LimbLines, Limbs, fit_limbs, mean_function
-from unitgraph.model.storm_set import StormSet
+from unitgraph.model.storms.fit_cache import FitCache, TimedFit
+from unitgraph.model.storms.limbs import LimbLines, Limbs, fit_limbs, mean_function
+from unitgraph.model.storms.storm_set import StormSet
 from unitgraph.model.validation import HeldOut, Split, validate
 from unitgraph.problem.builder import Problem
 from unitgraph.solvers.base import Solver

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from unitgraph.events.event import Event
-from unitgraph.model.storm_set import StormSet
+from unitgraph.model.storms.storm_set import StormSet
 from unitgraph.model.validation import Part, Split
 
 LEAVE_ONE_OUT_UP_TO = 12

@@ -17,7 +17,7 @@ from unitgraph.core.units import HOUR, Units, duration, span_text
 from unitgraph.core.words import figure
 from unitgraph.model.bands import require_level
 from unitgraph.model.evaluation import in_period
-from unitgraph.model.gauged_run import GaugedRun
+from unitgraph.model.gauged.run import GaugedRun
 from unitgraph.model.reports import background_of
 from unitgraph.model.simulator import Simulator
 from unitgraph.present.document import Block, Document, Picture, Result, Table

@@ -13,12 +13,12 @@ from unitgraph.core.threads import one_thread
 from unitgraph.events.event import Event
 from unitgraph.events.storms import Storms
 from unitgraph.model.bands import Bands
-from unitgraph.model.fit_cache import FitCache
-from unitgraph.model.folds import storm_folds
-from unitgraph.model.generalized import Generalized, Way, generalize, validate_on_storms, way_name
 from unitgraph.model.model import BasinModel
 from unitgraph.model.provenance import Limb, Score, StormProvenance, StormScore
-from unitgraph.model.storm_set import StormSet
+from unitgraph.model.storms.fit_cache import FitCache
+from unitgraph.model.storms.folds import storm_folds
+from unitgraph.model.storms.generalized import Generalized, Way, generalize, validate_on_storms, way_name
+from unitgraph.model.storms.storm_set import StormSet
 from unitgraph.problem.constraints import Constraints
 from unitgraph.problem.formulation import Weights
 from unitgraph.solvers.base import Solver

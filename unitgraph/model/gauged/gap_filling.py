@@ -15,7 +15,7 @@ from unitgraph.core.record import Record
 from unitgraph.core.units import Units, span_text
 from unitgraph.core.words import amount, counted
 from unitgraph.model.bands import require_level
-from unitgraph.model.gauged_run import GaugedRun
+from unitgraph.model.gauged.run import GaugedRun
 from unitgraph.model.reports import background_of, record_section
 from unitgraph.model.simulator import Simulator
 from unitgraph.present.document import Block, Document, Picture, Result, Table, Warnings

@@ -16,7 +16,7 @@ from unitgraph.core.findings import Finding
 from unitgraph.core.record import Record, require_record
 from unitgraph.core.times import stamp_text, time_column
 from unitgraph.core.units import span_text
-from unitgraph.model.correction import LEAST_CASES, Correction, Gauge, Steps
+from unitgraph.model.gauged.correction import LEAST_CASES, Correction, Gauge, Steps
 from unitgraph.model.simulator import Simulator
 from unitgraph.model.state import Run
 from unitgraph.readers.options import option

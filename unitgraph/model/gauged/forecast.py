@@ -19,8 +19,8 @@ from unitgraph.core.times import stamp_text
 from unitgraph.core.units import DAY, Units, duration, flow_m3s, span_text
 from unitgraph.core.words import amount, counted, listed
 from unitgraph.model.bands import require_level
-from unitgraph.model.correction import Estimate
-from unitgraph.model.gauged_run import GaugedRun
+from unitgraph.model.gauged.correction import Estimate
+from unitgraph.model.gauged.run import GaugedRun
 from unitgraph.model.ranges import beyond, ranges_of
 from unitgraph.model.reports import background_of, record_section
 from unitgraph.model.simulator import Simulator
