@@ -22,7 +22,7 @@ from unitgraph.core.units import HOUR
 HELD_OUT = 5  # storms of a continuous record
 AFTER = pd.Timedelta(hours=48)  # a flood is held out until this long after its rain
 WARM_UP = pd.Timedelta(days=30)
-FRACTIONS = {"": "fitted", ", growing": "growing"}
+FRACTIONS = {", fitted": "fitted", ", growing": "growing"}
 FITS: dict[str, dict[str, Any]] = {
     "Default": {},
     "Fixed fraction": {"loss": "none", "base_flow": "none"},

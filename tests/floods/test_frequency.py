@@ -9,6 +9,7 @@ from helpers import CFS, TESTS, record_of, reference, reservoir, run, run_json
 from scipy import stats
 
 import unitgraph as ug
+from unitgraph.floods.extension import with_scatter
 from unitgraph.floods.peaks import annual_maxima, independent_peaks
 
 pytestmark = pytest.mark.filterwarnings("ignore::unitgraph.DataWarning")
@@ -73,6 +74,12 @@ def test_a_part_year_counts_if_its_flood_is_above_the_median_of_the_whole_years(
     flow[["2000-07-01", "2001-03-01", "2002-03-01", "2003-03-01", "2004-03-01", "2004-11-01"]] = 4, 3, 9, 5, 6, 7
     peaks = annual_maxima(flow)
     assert peaks.sizes.tolist() == [3, 9, 5, 6, 7] and peaks.left_out == (2000,)
+
+
+def test_simulated_floods_gain_the_variance_of_the_models_error(river):
+    before, after = (np.log(annual_maxima(flow).sizes) for flow in (river.flow, with_scatter(river.flow, 0.15)))
+    assert after.var() == pytest.approx(before.var() + 0.15**2)
+    assert after.mean() == pytest.approx(before.mean(), abs=0.05)
 
 
 def test_two_crests_of_one_flood_count_once():

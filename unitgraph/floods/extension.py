@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from unitgraph.core.errors import InputError, RangeWarning, hold_warnings, warn_all
@@ -11,17 +12,18 @@ from unitgraph.core.scores import score
 from unitgraph.core.words import amount
 from unitgraph.floods.flood_model import FloodModel
 from unitgraph.floods.history import PeakCorrection, peak_ratio
-from unitgraph.floods.peaks import years_in
+from unitgraph.floods.peaks import annual_maxima, independent_peaks, years_in
 
 LEAST_SKILL = 0.2  # as a held-out NSE
 FEWEST_YEARS = 1
 MUCH_LONGER = 2  # times the fitted years
+MOST_POWER = 1.5  # a few years that happen to be alike would call for any power
 OTHER_UNIT = 4.0  # times the model's volume, or as many times less
 
 
 @dataclass(frozen=True, eq=False)
 class Extension:
-    """The gauge's flow where there is one, and elsewhere the model's times `factor`.
+    """The gauge's flow where there is one, and elsewhere the model's times `factor`, and `with_scatter`.
 
     `error` is the standard deviation of the logarithm of a flood that comes from not knowing that factor.
     """
@@ -65,10 +67,25 @@ def extended(record: Record, model: Any) -> Extension:
     history = model.provenance.history
     if history and history.gauge and years < MUCH_LONGER * history.gauge.years:
         correction = history.correction
-    flow = observed.fillna(correction.factor * simulated)
+    flow = observed.fillna(with_scatter(correction.factor * simulated, correction.scatter))
     simulated_share = 1 - observed.count() / flow.count()
     error = correction.error * simulated_share
     return Extension(flow, observed, years, float(correction.factor), float(error), float(skill))
+
+
+def with_scatter(flow: pd.Series, scatter: float) -> pd.Series:
+    """Spread out in logarithms, about its largest peaks, so that its annual peaks gain the variance of that scatter.
+
+    True floods scatter about a model's, and so vary more from year to year. A curve through the model's alone is too
+    flat. Hirsch (1982) extends one gauge by another in the same way.
+    """
+    annual = annual_maxima(flow).sizes
+    variance = np.log(annual[annual > 0]).var()
+    if not variance > 0:
+        return flow
+    power = min(np.sqrt(1 + scatter**2 / variance), MOST_POWER)
+    pivot = np.exp(np.log(independent_peaks(flow, a_year=1).sizes).mean())
+    return pivot * (flow.clip(0) / pivot) ** power
 
 
 def _simulated(record: Record, model: Any) -> tuple[pd.Series, pd.Series]:

@@ -141,7 +141,7 @@ class FloodFrequency(Result):
             yield (
                 f"The gauge gives {amount(extension.gauged_years)} years. The rest is simulated by a model with an NSE "
                 f"of {extension.skill:.2f}, and multiplied by {extension.factor:.2f} to remove the bias of its peaks. "
-                "The interval includes the model's error."
+                "They are also spread out to vary as true floods do. The interval includes the model's error."
             )
         if self.return_periods.max() > REACH * sample.years:
             yield f"Beyond about {REACH * sample.years:.0f} years, the floods depend much on the distribution."
