@@ -30,7 +30,7 @@ def example(folder: str) -> None:
     \b
     Examples:
       unitgraph example
-      unitgraph fit rain.csv flow.csv --area 51.5km2 -o basin.json
+      unitgraph fit rain.csv flow.csv --area 51.5km2 --name Coal -o basin.json
     """
     from unitgraph.core.files import csv_text, write_file, writing
     from unitgraph.datasets import bundled
@@ -50,7 +50,7 @@ def example(folder: str) -> None:
         output.wrote(str(Path(folder, name)))
     area = bundled.COAL_AREA.replace(" ", "")
     click.echo(f"{bundled.COAL_CREDIT}\n")
-    click.echo(f"Next, beside these files: unitgraph fit rain.csv flow.csv --area {area} -o basin.json")
+    click.echo(f"Next, beside these files: unitgraph fit rain.csv flow.csv --area {area} --name Coal -o basin.json")
 
 
 def _spare(path: Path, content: bytes) -> None:

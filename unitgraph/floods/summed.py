@@ -141,7 +141,8 @@ class SummedFloods(FloodTable):
         history, members = self.summation.history, self.summation.members
         agreed = "corrected as other basins' are, since there is no gauge"
         if history.gauge:
-            agreed = f"reconciled with {amount(history.gauge.years)} years of the gauge"
+            years = "annual peaks" if history.gauge.annual else "years"
+            agreed = f"reconciled with {amount(history.gauge.years)} {years} of the gauge"
         step = self.model.step
         peaks = "daily values, and the true crest is higher" if step == DAY else f"on a step of {span_text(step)}"
         text = f"Each flood is summed over the basin's own storms and starting states, and {agreed}. Peaks are {peaks}."
