@@ -147,6 +147,14 @@ def test_the_volume_rises_with_the_return_period_and_the_hydrograph_holds_it(sno
     assert (86400 * held).tolist() == pytest.approx(floods.table.volume_m3)
 
 
+def test_a_great_correction_of_the_peaks_makes_no_water(model, table):
+    history = structs.replace(model.provenance.history, correction=PeakCorrection(factor=3.0, error=0.1, scatter=0.3))
+    corrected = replace(model, provenance=structs.replace(model.provenance, history=history))
+    floods = ug.design_floods(corrected, table).table
+    # The volume is that of its own return period, and so may come from a storm with somewhat more rain.
+    assert (floods.volume_m3 < 1.15 * 1000 * model.area * floods.rain_mm).all()
+
+
 def test_a_flood_is_the_same_whichever_others_are_asked_for(model, table, floods):
     alone = ug.design_floods(model, table, return_periods=10).table
     assert alone.peak_m3s.item() == pytest.approx(floods.table.peak_m3s[1])

@@ -48,6 +48,7 @@ def test_a_logarithmic_axis_has_a_few_plain_numbers():
     "result",
     [
         lambda _: ug.TransferFunction([1, 3, 2], "1h"),
+        lambda burton: ug.identify(burton, solver="nnls"),
         lambda burton: ug.identify(burton, solver="nnls").diagnostics,
         lambda _: ug.routing.route(np.array([0, 5, 9, 4, 0.0]), ug.routing.LinearReservoir(2), step=1),
         lambda burton: ug.fit_basin(burton, solver="nnls").design(ug.DesignStorm(depth="20mm", duration="2h")),

@@ -286,6 +286,12 @@ def test_edges_carry_their_unit_where_it_could_be_mistaken():
         fit(record, edges=["0.1"])
 
 
+def test_the_gauges_error_does_not_set_classes_of_flow_apart():
+    results = [fit(record_of((RAIN, SLOW), noise=0.1, seed=seed), by="flow") for seed in range(6)]
+    peaks = np.mean([result.table.peak_m3s_per_mm for result in results], axis=0)
+    assert peaks[-1] / peaks[0] == pytest.approx(1, abs=0.03)
+
+
 def test_an_intensity_is_a_depth_in_the_records_step_and_is_shown_by_the_hour():
     record = record_of((RAIN, SLOW))
     stamps = pd.date_range("2021-01-01", periods=STEPS, freq="30min")

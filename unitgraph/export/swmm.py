@@ -239,7 +239,7 @@ def save_swmm_floods(floods: FloodTable, path: PathLike) -> None:
     for place, flood in governing.iterrows():
         flows = floods.hydrographs.loc[[place]]
         for role, hydrograph in flows.groupby(flows.get("critical_for", np.full(len(flows), "peak")), sort=False):
-            words = flood_name(flood, with_duration=floods.summation is None) + " pond" * (role == "pond")
+            words = flood_name(flood, with_duration=floods.summation is None) + " into pond" * (role == "pond")
             name = re.sub(r"[^\w.]+", "_", as_ascii(words).replace("%", "pct")).strip("_")
             times = [clock(round(hours * 3600)) for hours in hydrograph.elapsed_h]
             values = hydrograph[f"{floods.flow}_flow_m3s"] * SYSTEMS[system].per_m3s
@@ -247,7 +247,8 @@ def save_swmm_floods(floods: FloodTable, path: PathLike) -> None:
     paragraphs = [
         f"Design floods of {floods.model.name}, as {floods.flow} flow for FLOW_UNITS {FLOW_UNITS[system]}. Times count "
         "from the start of the run.",
-        f"To give one to a node, add a row such as this to [INFLOWS]: Outlet FLOW {rows[-1][0]} FLOW 1.0 1.0",
+        f"To give one to a node, add a row such as this to [INFLOWS]: Outlet FLOW {rows[1][0]} FLOW 1.0 1.0",
+        *(["Every series is the flow above the pond, and has not been routed."] if floods.pond is not None else []),
         *(f"Note: {note}" for note in floods.notes),
     ]
     swmm_input.input_writer({"TIMESERIES": rows})(path, paragraphs)

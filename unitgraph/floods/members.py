@@ -1,6 +1,7 @@
 """The members that design floods are summed over: a basin's own storms and floods, each from the state that it met."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -73,6 +74,15 @@ class Member:
         last = self.weather.rain.size
         flow[last:] = np.minimum.accumulate(flow[last:])
         return flow
+
+    def water_mm(self, scale: float) -> float:
+        """The most that can run off: that `rain`, and whatever the snow or any other store gives up meanwhile."""
+        return float(self.rain(scale).sum()) + self._released_mm
+
+    @cached_property
+    def _released_mm(self) -> float:
+        stores = self.model.run(self.weather, self.start, 0).water.stores
+        return float(sum(max(levels[0] - levels[-1], 0) for levels in stores.values()))
 
     def runoff_m3(self, scale: float) -> float:
         """All that its rain adds to the flow, be it quick or slow."""

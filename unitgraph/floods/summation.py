@@ -38,6 +38,7 @@ FLOODS_A_YEAR = 4  # that are members, at the least
 ROUTED_ERRORS = np.linspace(-1.5, 3.5, 6)  # the errors at which each member is routed
 SCALE_HALVINGS = 16  # in the search for the flood that fills a pond to a level
 SHAPE_POWERS = (0.2, 5.0)  # that may bring a hydrograph to its volume
+CORNER = 20.0  # a volume that just reaches the water that there is loses 3% to it
 LEAST = 1e-9  # m3/s or m3, so that a dry stream has a logarithm
 
 
@@ -106,10 +107,14 @@ class Summation:
         return float(self.law.ratio(self.law.least_rarity))
 
     @cached_property
+    def _runs(self) -> list[tuple[Member, float]]:
+        """Each storm at each rung, and then each other member, with the scale of its rain."""
+        storms = [(storm, depth / storm.depth) for storm in self.members.storms for depth in self._ladder]
+        return [*storms, *((other, self._others_scale) for other in self.members.others)]
+
+    @cached_property
     def _flows(self) -> list[Array]:
-        """Of each storm at each rung, and then of each other member."""
-        storms = [storm.flow(depth / storm.depth) for storm in self.members.storms for depth in self._ladder]
-        return [*storms, *(other.flow(self._others_scale) for other in self.members.others)]
+        return [member.flow(scale) for member, scale in self._runs]
 
     def _by_kind(self, sizes: Array) -> tuple[Array, Array]:
         """Sizes in the order of `_flows`, as those of the storms by rung and those of the others."""
@@ -136,9 +141,18 @@ class Summation:
 
     @cached_property
     def volumes(self) -> Array:
-        """The volume in m3 that is passed once in each return period, by whichever flood."""
+        """The volume in m3 that is passed once in each return period, by whichever flood.
+
+        A flood's volume grows with the correction of its peak, but not beyond the water that it was given.
+        """
         peaks = self.line.at(self._peaks[:, None] + self.history.correction.scatter * ERRORS)
-        return np.exp(self._summed(peaks + self._widths[:, None]).at(self.rarities))
+        water = _logs([1000 * member.water_mm(scale) for member, scale in self._runs]) + np.log(
+            self.model.area or np.inf
+        )
+        most = np.maximum(water, self._peaks + self._widths)
+        # The lesser of the two, with a rounded corner, so that a rarer flood always holds more.
+        volumes = -np.logaddexp(-CORNER * (peaks + self._widths[:, None]), -CORNER * most[:, None]) / CORNER
+        return np.exp(self._summed(volumes).at(self.rarities))
 
     @cached_property
     def _sample(self) -> Sample:

@@ -51,8 +51,8 @@ class SummedFloods(FloodTable):
             "Losses": OWN_LOSSES,
             "Model error": (
                 f"One flood's true peak is taken to scatter by {summation.history.correction.scatter:.0%} about the "
-                "model's, as its skill suggests. The correction of a peak multiplies the whole hydrograph, so a "
-                "volume errs on the high side."
+                "model's, as its skill suggests. The correction of a peak raises the volume too, but not beyond "
+                "the water that the flood was given."
             ),
             "Base flow": "The floods include the flow that each storm met. Volumes are those above it.",
             "Step": step_sentence(self.model),
@@ -108,6 +108,10 @@ class SummedFloods(FloodTable):
             "Storage used\n({volume})": self._rounded(table.peak_storage_m3),
         }
         yield self._by_period(columns, "The pond, by the return period of its own level:")
+        yield (
+            "Every storm was routed to find these levels. Routing the design flood alone may give another, since one "
+            "flood seldom has both the peak and the volume of a return period."
+        )
 
     def _headline(self, intervals: pd.Series) -> str:
         row = self._leading.iloc[0]

@@ -28,6 +28,7 @@ from unitgraph.transfer.cautions import cautions_on, cautions_on_signed
 from unitgraph.transfer.system import LinearSystem
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # A storm dominates if the function moves by this share without it, and by this many times as much as is usual.
@@ -510,7 +511,7 @@ class Fit(Result):
             "in_sample_nse": nse if self.problem.formulation.listed else nse[0],
         }
 
-    def plot(self, *, by_delay: Sequence[int] = (), level: float | None = None) -> Figure:
+    def plot(self, *, by_delay: Sequence[int] = (), level: float | None = None, ax: Axes | None = None) -> Figure:
         """Draw the function, and each storm's observed and fitted flow.
 
         Parameters
@@ -519,6 +520,8 @@ class Fit(Result):
             The `edges` of bands of delay. One storm's fitted flow is then drawn as the method `by_delay` splits it.
         level : float, optional
             The level of an interval to shade around the function, such as 0.9.
+        ax : matplotlib.axes.Axes, optional
+            Axes on which to draw the function alone, so that several fits can stand side by side.
 
         Returns
         -------
@@ -537,10 +540,10 @@ class Fit(Result):
             for s, flow in zip(self.problem.segments, self.simulated, strict=True)
         ]
         functions: dict[str, Any] = dict(zip(self.problem.channels, self.solution.ordinates, strict=True))
-        if by_delay:
+        if by_delay and ax is None:
             return delay_figure(self.solver.name, functions, storms[0], self.by_delay(by_delay), scale)
         shaded = [] if level is None else list(zip(*np.atleast_2d(*self.interval(level)), strict=True))
-        if self.problem.signed:
+        if self.problem.signed and ax is None:
             return signed_fit_figure(
                 solver=self.solver.name,
                 functions=functions,
@@ -549,7 +552,7 @@ class Fit(Result):
                 observed=self.problem.segments[0].flow,
                 fitted=self.simulated[0],
             )
-        return fit_figure(self.solver.name, functions, storms, scale, shaded)
+        return fit_figure(self.solver.name, functions, storms, scale, shaded, ax)
 
 
 def checked_fit(problem: Problem, solver: Method, solution: Solution, *, verified: bool) -> Fit:

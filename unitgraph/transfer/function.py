@@ -354,9 +354,12 @@ class TransferFunction(Result):
             The axes to draw on. By default, those of a new figure.
         """
         from unitgraph.present.figures.functions import model_figure
-        from unitgraph.present.figures.style import Scale
+        from unitgraph.present.figures.style import Scale, lasting
 
-        return model_figure(f"Function of {self.of}", {"all": self.ordinates}, Scale(self.step), ax)
+        # A tail of months would leave no room for the peak.
+        shown = self.ordinates[: 3 * lasting(np.abs(self.ordinates))]
+        title = f"Function of {self.of}" + ", without its long tail" * (shown.size < self.ordinates.size)
+        return model_figure(title, {"all": shown}, Scale(self.step), ax)
 
 
 def _km2(area: str | float) -> float:

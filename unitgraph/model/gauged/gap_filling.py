@@ -46,8 +46,8 @@ class Filling(Result):
         seconds = self.gauged.model.step.total_seconds()
         rows = []
         for first, stop in edges:
-            peak = first + flow[first:stop].argmax()
-            rows.append((first, stop, flow[peak], lower[peak], upper[peak], flow[first:stop].sum() * seconds))
+            highest = [each[first:stop].max() for each in (flow, lower, upper)]
+            rows.append((first, stop, *highest, flow[first:stop].sum() * seconds))
         names = ["first", "stop", "peak_m3s", "peak_lower_m3s", "peak_upper_m3s", "volume_m3"]
         return pd.DataFrame(rows, columns=names).sort_values("volume_m3", ascending=False, kind="stable")
 

@@ -145,16 +145,15 @@ def fit_figure(
     storms: Sequence[Hydrograph],
     scale: Scale,
     intervals: Sequence[tuple[Array, Array]],
+    ax: Axes | None = None,
 ) -> Figure:
-    """The fitted functions within any intervals, and then the storms that they were fitted to."""
-    figure = storms_figure(storms, scale, spare=1)
+    """The fitted functions within any intervals, and then the storms that they were fitted to. `ax` takes the first."""
+    axes = ax or storms_figure(storms, scale, spare=1).axes[0]
     for lower, upper in intervals:
         low, high = lower * scale.units.per_ordinate, upper * scale.units.per_ordinate
-        figure.axes[0].fill_between(
-            scale.time(lower.size)[0], low, high, color=solver_colour(solver), alpha=0.2, linewidth=0
-        )
-    draw_functions(figure.axes[0], functions, scale, f"Function from {solver}", solver_colour(solver))
-    return figure
+        axes.fill_between(scale.time(lower.size)[0], low, high, color=solver_colour(solver), alpha=0.2, linewidth=0)
+    draw_functions(axes, functions, scale, f"Function from {solver}", solver_colour(solver))
+    return figure_of(axes)
 
 
 def delay_figure(

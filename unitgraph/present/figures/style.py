@@ -52,7 +52,7 @@ _OTHER_COLOURS = {
     "base": ORANGE,
     "from": GREY,
 }
-_SPARE_COLOURS = ("#661100", "#DDCC77", "#117733", "#6699CC")
+_SPARE_COLOURS = ("#661100", "#DDCC77", "#AA4499", "#6699CC")
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 CLASS_COLOURS = {"wet": BLUE, "dry": ORANGE, "all": INK}
 DASHES = ("-", "--", ":", "-.")
@@ -76,7 +76,8 @@ def solver_colours(labels: Iterable[str]) -> dict[str, str]:
     The first setting of a built-in solver keeps that solver's colour. Each other takes the least like those in use.
     """
     usual = _SOLVER_COLOURS | _OTHER_COLOURS
-    darker = [color_sequences["tab20b"][place] for place in range(20) if place % 4 < 3]  # pale lines would not show
+    # Pale lines would not show, and the olive ones are too like the green of Schmer's solver.
+    darker = [color_sequences["tab20b"][place] for place in range(20) if place % 4 < 3 and place // 4 != 1]
     spare = [*_SOLVER_COLOURS.values(), *_SPARE_COLOURS, *map(to_hex, darker)]
     colours: dict[str, str] = {}
     others = []

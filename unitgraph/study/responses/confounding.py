@@ -14,6 +14,7 @@ from unitgraph.core.words import amount
 from unitgraph.stages.season import waves_at, year_angle
 from unitgraph.study.responses.classes import Classes, Cut
 from unitgraph.study.responses.variables import (
+    Flow,
     Intensity,
     Season,
     Variable,
@@ -43,13 +44,14 @@ def held_equal(record: Record, classes: Classes, control: bool | None) -> dict[s
     """By default, periods and classes of intensity alone are compared in the same weather.
 
     Any other variable may itself be a measure of wetness or of season, and the control would then hide its effect. But
-    wetness is about the days before a storm, so its classes are compared at the same rain in the storm itself.
+    wetness is about the days before a storm, so its classes are compared at the same rain in the storm itself. Classes
+    of flow are not: they would then differ much by the gauge's own error, which passes for a change of the response.
     """
     variables = [cut.variable for cut in classes.cuts]
     if control is False:
         return {}
     in_full = control or classes.period or all(isinstance(variable, Intensity) for variable in variables)
-    by_wetness = any(isinstance(variable, Wetness) for variable in variables)
+    by_wetness = any(isinstance(variable, Wetness) and not isinstance(variable, Flow) for variable in variables)
     found = _conditions(record, classes, by_wetness)
     if not in_full:
         found = {"intensity": found["intensity"]} if by_wetness else {}

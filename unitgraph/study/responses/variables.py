@@ -120,6 +120,10 @@ class Wetness(Amount):
     """The rain or the flow that came before."""
 
 
+class Flow(Wetness):
+    """The gauged flow of the step before."""
+
+
 @dataclass(frozen=True, eq=False)
 class Period(Variable):
     """Time, whose values are the positions of the record's `stamps`."""
@@ -259,7 +263,7 @@ def as_variable(by: Any, record: Record) -> Variable:
             index, known = wetness_index(record)
             return Wetness(by, np.where(known >= LEAST_KNOWN, index, np.nan), units.rain, "mm", DEPTH_MM)
         case "flow":
-            return Wetness("antecedent flow", record.flow.shift().to_numpy(float), units.flow, "m3/s", FLOW_M3S)
+            return Flow("antecedent flow", record.flow.shift().to_numpy(float), units.flow, "m3/s", FLOW_M3S)
         case "period":
             return Period(by, np.arange(float(rain.size)), stamps)
         case "season" if isinstance(stamps, pd.DatetimeIndex):
