@@ -79,7 +79,12 @@ def test_two_commands_make_a_report_that_holds_all_that_a_reviewer_needs(synthet
     done = run(*words, "-o", "floods.html")
     text = page_text("floods.html")
     assert headings("floods.html") == [
-        *("Observed and modelled floods", "Losses and hydrographs", "Assumptions", "data and its cautions"),
+        *(
+            "Observed and modelled floods",
+            "Losses and hydrographs",
+            "Assumptions",
+            "The fitted data and their cautions",
+        ),
         *("The model and its held-out skill", "Every flood", "Settings and versions", "Signatures"),
     ]
     wanted = ["gauges.csv", "depths.csv", "FSR", "climate factor of 1.2", "no areal reduction", "curve number of 70"]

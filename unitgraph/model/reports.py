@@ -43,7 +43,7 @@ def background_of(model: Simulator) -> Document:
     """For the report of a model's result: its data and cautions, and the model itself, from what its file holds."""
     cautions = _cautions(model) if model.cautions else "No caution was raised about the data or the fit."
     sections = [
-        Section("The model's data and its cautions", lambda: [*_data_blocks(model), cautions], report_only=True),
+        Section("The fitted data and their cautions", lambda: [*_data_blocks(model), cautions], report_only=True),
         Section("The model and its held-out skill", partial(_model_blocks, model), report_only=True),
     ]
     return Document(f"The model of {model.name}", sections, _settings(model))
