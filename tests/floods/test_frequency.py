@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import CFS, TESTS, record_of, reference, reservoir, run, run_json
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
+from scipy.signal import find_peaks
 
 import unitgraph as ug
 from unitgraph.floods.extension import with_scatter
@@ -82,6 +85,18 @@ def test_simulated_floods_gain_the_variance_of_the_models_error(river):
     assert after.mean() == pytest.approx(before.mean(), abs=0.05)
 
 
+@given(st.integers(0, 1000), st.integers(1, 9))
+def test_independent_peaks_are_those_of_scipy(seed, days):
+    rng = np.random.default_rng(seed)
+    levels = np.convolve(rng.lognormal(0, 1, 300), [1, 0.8, 0.6, 0.4])
+    flow = np.repeat(levels, rng.integers(1, 4, levels.size))  # with flat crests
+    padded = np.pad(flow, 1)
+    crests, found = find_peaks(padded, distance=days, prominence=0, plateau_size=1)
+    firsts = found["left_edges"][found["prominences"] >= 0.25 * padded[crests]] - 1
+    peaks = independent_peaks(pd.Series(flow, DAYS[: flow.size]), a_year=366, apart=pd.Timedelta(days=days))
+    assert peaks.sizes.index.equals(DAYS[firsts])
+
+
 def test_two_crests_of_one_flood_count_once():
     flow = pd.Series(1.0, DAYS[:365])
     flow.iloc[[10, 12, 200]] = 9, 8, 4  # the first two are too near
@@ -124,7 +139,7 @@ def test_a_model_extends_a_short_gauge_without_the_bias_of_its_peaks(river, shor
 
 
 def test_a_model_is_refused_where_it_cannot_help(river, short, model, storm_model):
-    for data, given, words in [
+    for data, source, words in [
         (replace(short, flow=short.flow / CFS), model, "wrong unit"),
         (replace(short, rain=short.rain.shift(40).fillna(0)), model, "too little skill"),
         (replace(short, flow=short.flow.where(DAYS > "2020-05")), model, "a year is needed"),

@@ -1,7 +1,9 @@
 """The peaks of a series: the greatest of each water year, or the greatest that are independent of each other."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -104,17 +106,41 @@ def annual_maxima(series: pd.Series, first_month: int = OCTOBER) -> Peaks:
 
 def independent_peaks(series: pd.Series, a_year: float = PEAKS_A_YEAR, apart: pd.Timedelta = APART) -> Peaks:
     """The greatest independent peaks, so many for each year of values, in order of time."""
-    from scipy.signal import find_peaks
-
     if series.count() < 2:
         return Peaks(series.iloc[:0], 0.0, annual=False)
     years = years_in(series)
     # A gap is no trough, so it keeps the last value. The padding lets a peak stand at either end.
     values = np.pad(series.ffill().fillna(0).to_numpy(), 1)
-    places, found = find_peaks(values, distance=max(apart / _step(series), 1), prominence=0, plateau_size=1)
-    places = found["left_edges"][found["prominences"] >= FALL * values[places]]
-    sizes = series.iloc[places - 1].nlargest(max(round(a_year * years), 1))
-    return Peaks(sizes.sort_index(), years, annual=False)
+    crests = _independent_crests(values, max(math.ceil(apart / _step(series)), 1))
+    places = np.fromiter(islice(crests, max(round(a_year * years), 1)), int)
+    return Peaks(series.iloc[np.sort(places) - 1], years, annual=False)
+
+
+def _independent_crests(values: Array, apart: int) -> Iterator[int]:
+    """The step at which each crest begins, from the highest down, if it is independent of those that are higher.
+
+    SciPy's `find_peaks` does the same, but loading it would add a tenth to the time of a fit.
+    """
+    changes = np.flatnonzero(np.diff(values)) + 1
+    rises = values[changes] > values[changes - 1]
+    is_crest = rises[:-1] & ~rises[1:]
+    firsts = changes[:-1][is_crest]
+    middles = (firsts + changes[1:][is_crest] - 1) // 2
+    is_taken = np.zeros(values.size, bool)
+    for crest in np.argsort(-values[firsts], kind="stable"):
+        middle = middles[crest]
+        if is_taken[middle]:
+            continue
+        is_taken[max(middle - apart + 1, 0) : middle + apart] = True
+        trough = max(_trough(values[middle:]), _trough(values[middle::-1]))
+        if values[middle] - trough >= FALL * values[middle]:
+            yield int(firsts[crest])
+
+
+def _trough(values: Array) -> float:
+    """The least of the values that come before any that is higher than the first."""
+    higher = int((values > values[0]).argmax())
+    return float(values[: higher or values.size].min())
 
 
 def peaks_of(series: pd.Series, first_month: int = OCTOBER, apart: pd.Timedelta = APART) -> Peaks:
