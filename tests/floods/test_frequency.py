@@ -147,7 +147,7 @@ def test_a_model_is_refused_where_it_cannot_help(river, short, model, storm_mode
         (PEAKS, model, "this is a list of peaks"),
     ]:
         with pytest.raises(ug.InputError, match=words):
-            ug.flood_frequency(data, model=given)
+            ug.flood_frequency(data, model=source)
 
 
 @pytest.mark.parametrize(
