@@ -93,6 +93,18 @@ def test_nine_intervals_in_ten_hold_the_true_flood(name):
     assert np.mean(held, axis=0) == pytest.approx([0.9, 0.9], abs=0.06)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", [0.05, -0.1, -0.25])
+def test_the_intervals_hold_under_the_prior_even_where_the_true_shape_is_another(shape):
+    rng, held = np.random.default_rng(0), []
+    peaks = stats.genextreme(shape, 100, 35)
+    truth = peaks.isf([0.5, 0.01])
+    for _ in range(200):
+        _, lower, upper = fit_curve(peaks.rvs(25, rng), "gev", regional=USUAL_SHAPE).bounded([2, 100])
+        held.append((lower <= truth) & (truth <= upper))
+    assert np.mean(held, axis=0) == pytest.approx([0.9, 0.9], abs=0.08)
+
+
 @given(seeds)
 def test_floods_rise_with_the_period_and_scale_with_the_peaks(seed):
     peaks = np.random.default_rng(seed).lognormal(3, 0.7, 15)
