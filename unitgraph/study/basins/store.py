@@ -239,7 +239,7 @@ def _locked(folder: Path) -> Iterator[None]:
             "folder. If none is running on any machine, one that was killed has left its lock, as happens on a file "
             f"system without flock: remove the file {folder / LOCK}, and run the study again."
         ) from None
-    except (OSError, NotImplementedError) as error:
+    except OSError as error:
         warn(f"{folder} cannot be locked ({error}). See that no other study runs in it at the same time.")
     try:
         yield
